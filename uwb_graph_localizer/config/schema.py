@@ -1,0 +1,160 @@
+"""Every setting, with its default, limits and description."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+from ..arrays import Vector
+
+FORMAT_VERSION = 1
+MAX_ANCHORS = 256
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: Any
+    description: str
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    tunable: bool = False  # may change while the node runs
+
+
+def _setting(default: Any, description: str, *limits: float, **options: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(default, description, *limits, **options)})  # type: ignore[arg-type]
+
+
+def _tuning(default: Any, description: str, low: float, high: float) -> Any:
+    return _setting(default, description, low, high, tunable=True)
+
+
+@dataclass(frozen=True)
+class Anchor:
+    position: Vector
+    bias: float = 0.0  # true range = (measured - bias) / range_scale
+
+
+@dataclass(frozen=True)
+class AdaptiveSettings:
+    window: float = _tuning(0.5, "Length of the window, s.", 0.05, 10)
+    state_rate: float = _tuning(10.0, "Most states per second in the window.", 2, 50)
+    range_sigma: float = _tuning(0.03, "Least range noise, m. Each anchor's own is learnt on top.", 0.001, 5)
+    acceleration_xy: float = _tuning(1.0, "Horizontal acceleration density, m^2/s^3.", 1e-4, 1e3)
+    acceleration_z: float = _tuning(0.5, "Vertical acceleration density, m^2/s^3.", 1e-4, 1e3)
+    gate: float = _tuning(6.0, "Ranges further from the prediction are rejected, in sigmas.", 2, 100)
+    common_bias_sigma: float = _setting(0.12, "Expected bias common to all anchors, m.", 1e-4, 5)
+    anchor_bias_sigma: float = _setting(0.02, "Expected steady bias of one anchor, m.", 1e-4, 5)
+    drift_sigma: float = _setting(0.025, "Expected bias of one anchor that varies with place, m.", 1e-4, 5)
+
+
+@dataclass(frozen=True)
+class PaperSettings:
+    window: int = _tuning(10, "N: states in the window.", 2, 1000)
+    iterations: int = _tuning(10, "M: most Levenberg-Marquardt iterations per range.", 1, 1000)
+    eta: float = _tuning(0.2, "Bound on the range noise, m.", 1e-4, 100)
+    v_max: float = _tuning(3.0, "Top speed, m/s.", 1e-3, 100)
+    iota: float = _tuning(0.1, "Free parameter of the weights, m.", 1e-4, 100)
+    xi: float = _tuning(1.0, "Slope of the Pseudo-Huber loss, m.", 1e-4, 1e3)
+    gamma: float = _tuning(10.0, "Gate factor, and the rejections in a row that cause a restart.", 1, 1e4)
+    frequency: float = _tuning(32.46, "f: nominal range rate, Hz. The gate is gamma v_max / f.", 0.1, 1e4)
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    topic: str = _setting("", "Range topic; {anchor} stands for an id. Empty: uwb/range, or found in a bag.")
+    type: str = _setting("", "Message type, such as pkg/msg/Name. Empty: whatever is published.")
+    preset: str = _setting("auto", "A shipped field map; auto recognises it from the fields.")
+    distance: str = _setting("", "Field path of the range. Alone with preset auto, it starts a new map.")
+    anchor: str = _setting("", "Field path of the anchor id, $index or $topic.")
+    tag: str = _setting("", "Field path of the tag id.")
+    stamp: str = _setting("", "Field path of the stamp, or $receive. Empty: the header's, if any.")
+    sigma: str = _setting("", "Field path of the standard deviation, in the range's unit.")
+    variance: str = _setting("", "Field path of the variance, in the range's unit squared.")
+    valid: str = _setting("", "Conditions that a range must meet, such as 'ok[], status == 0'.")
+    valid_bits: str = _setting("", "Field path of a mask whose bit n says that range n is valid.")
+    sequence: str = _setting("", "Field path of a value that stays the same only in a repeated frame.")
+    unit: str = _setting("auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm"))
+    id_format: str = _setting("decimal", "How integer ids are written.", choices=("decimal", "hex"))
+    either_end: bool = _setting(False, "The anchor may be in the tag's field, and the tag in the anchor's.")
+    anchor_order: tuple[str, ...] = _setting((), "Anchor id of each array index. Empty: the index itself.")
+
+
+@dataclass(frozen=True)
+class ImuSettings:
+    topic: str = _setting("", "IMU topic. Empty: imu/data, or found in a bag.")
+    use_orientation: bool = _setting(True, "Use the IMU's orientation.")
+    mount_rpy: Vector = _setting((0.0, 0.0, 0.0), "Roll, pitch and yaw of the IMU in the body, rad.", -7, 7)
+    yaw_offset: float = _tuning(0.0, "Added to the IMU's yaw to give yaw in the anchor frame, rad.", -7, 7)
+    tolerance: float = _setting(0.03, "Largest time between a range and its IMU sample, s.", 0, 1)
+    max_wait: float = _setting(0.03, "Longest wait for a later IMU sample, s.", 0, 1)
+
+
+@dataclass(frozen=True)
+class HeightSensorSettings:
+    topic: str = _setting("", "Topic of a downward rangefinder (sensor_msgs/Range). Empty: none.")
+    sigma: float = _tuning(0.03, "Noise of the rangefinder, m.", 1e-3, 5)
+    offset: float = _setting(0.0, "The body's z when the rangefinder reads 0, m.", -1e5, 1e5)
+
+
+@dataclass(frozen=True)
+class OdometrySettings:
+    topic: str = _setting("", "Topic of VIO, flow or wheel odometry (nav_msgs/Odometry). Empty: none.")
+    sigma: float = _tuning(0.1, "Error of the odometry's velocity over 0.1 s, m/s.", 1e-3, 10)
+    max_outage: float = _tuning(10.0, "Longest range outage that odometry may carry, s.", 0, 600)
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    map_frame: str = _setting("map", "Name of the anchor frame.")
+    base_frame: str = _setting("base_link", "Name of the body frame.")
+    tf: bool = _setting(False, "Publish map to base_link, or map to odom when odometry is given.")
+    path_length: int = _tuning(300, "Most poses in the path.", 2, 5000)
+    max_delay: float = _tuning(0.25, "Input that waits longer in the node is shed, s.", 0.01, 60)
+    mavros: bool = _setting(False, "Feed MAVROS's vision_pose plugin.")
+    px4: bool = _setting(False, "Feed PX4 through px4_msgs/VehicleOdometry.")
+    yaw_to_north: float = _setting(0.0, "Angle from the anchor frame's +y to north, anticlockwise, rad.", -7, 7)
+
+
+@dataclass(frozen=True)
+class Config:
+    """Validated settings. Make one with `load_config`."""
+
+    format_version: int = _setting(FORMAT_VERSION, "Version of the parameter file's format.", 1, FORMAT_VERSION)
+    estimator: str = _setting("adaptive", "Which estimator runs.", choices=("adaptive", "paper"))
+    dimensions: int = _setting(3, "3, or 2 to hold the height at fixed_height.", 2, 3)
+    fixed_height: float = _setting(0.0, "The body's z when dimensions is 2, m.", -1e5, 1e5)
+    min_height: float = _setting(-1e5, "The body is never below this z, m.", -1e5, 1e5)
+    max_height: float = _setting(1e5, "The body is never above this z, m.", -1e5, 1e5)
+    plane_side: str = _setting(
+        "unknown", "Side of coplanar anchors that the vehicle is on.", choices=("unknown", "above", "below")
+    )
+    range_scale: float = _setting(1.0, "True range = (measured - bias) / range_scale.", 0.5, 2)
+    max_range: float = _tuning(500.0, "Longer ranges are invalid, m.", 1, 1e5)
+    lost_after: float = _tuning(1.0, "Time without enough ranges until the state is lost, s.", 0.1, 60)
+    degraded_sigma: float = _tuning(0.5, "Position sigma above which the state is degraded, m.", 0.01, 1e3)
+    lost_sigma: float = _tuning(10.0, "Position sigma above which the state is lost, m.", 0.05, 1e4)
+    anchors: Mapping[str, Anchor] = field(default_factory=dict)
+    tags: Mapping[str, Vector] = field(default_factory=dict)  # antennas in the body frame
+    adaptive: AdaptiveSettings = AdaptiveSettings()
+    paper: PaperSettings = PaperSettings()
+    radio: RadioSettings = RadioSettings()
+    imu: ImuSettings = ImuSettings()
+    height_sensor: HeightSensorSettings = HeightSensorSettings()
+    odometry: OdometrySettings = OdometrySettings()
+    output: OutputSettings = OutputSettings()
+
+
+def walk(section: Any, prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:
+    """The dotted name, definition and value of each setting but the anchors and tags."""
+    for item in fields(section):
+        value = getattr(section, item.name)
+        if is_dataclass(value):
+            yield from walk(value, f"{item.name}.")
+        elif "setting" in item.metadata:
+            yield prefix + item.name, item.metadata["setting"], value
+
+
+SETTINGS = {name: setting for name, setting, _ in walk(Config())}

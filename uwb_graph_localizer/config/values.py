@@ -1,0 +1,160 @@
+"""Turns dotted names and typed or textual values into a validated Config, and back."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..errors import LocalizerError, quoted
+from ..files.text import parse_number
+from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, Setting, walk
+
+Flat = dict[str, Any]
+COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
+BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
+_POINT_KEYS = {"anchors": ("x", "y", "z", "bias"), "tags": ("x", "y", "z")}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Flat:
+    """Dotted names in lower case. Ids stay as typed, and a point's [x, y, z] becomes three names."""
+    flat: Flat = {}
+    for key, value in tree.items():
+        name = prefix + str(key).strip()
+        group, _, rest = name.partition(".")
+        group = group.lower()
+        if isinstance(value, Mapping):
+            entries = flatten(value, name + ".")
+        elif group in _POINT_KEYS and rest:
+            entries = _point_entries(group, rest, value)
+        elif value in ("", None) and name.lower() not in SETTINGS and _is_section(name.lower()):
+            entries = {}
+        else:
+            entries = {name.lower(): value}
+        if twice := flat.keys() & entries.keys():
+            raise LocalizerError(f"{quoted(min(twice))} is given twice")
+        flat.update(entries)
+    return flat
+
+
+def _is_section(name: str) -> bool:
+    return name in _POINT_KEYS or any(known.startswith(name + ".") for known in SETTINGS)
+
+
+def _point_entries(group: str, rest: str, value: Any) -> Flat:
+    if isinstance(value, (list, tuple)) and len(value) == 3:
+        return {f"{group}.{rest}.{axis}": part for axis, part in zip("xyz", value)}
+    point, _, key = rest.rpartition(".")
+    if not point:
+        raise LocalizerError(f"{group} entry {quoted(rest)} must be {{x: , y: , z: }} or [x, y, z]")
+    if key.lower() not in _POINT_KEYS[group]:
+        raise _unknown(f"{group}.{rest}", [f"{group}.{point}.{known}" for known in _POINT_KEYS[group]])
+    return {f"{group}.{point}.{key.lower()}": value}
+
+
+def _unknown(name: str, known: list[str]) -> LocalizerError:
+    by_leaf = [candidate for candidate in known if candidate.endswith("." + name)]
+    nearest = by_leaf or difflib.get_close_matches(name[:100], known, 1, cutoff=0)
+    return LocalizerError(f"unknown setting {quoted(name)}; the nearest valid name is {quoted(nearest[0])}")
+
+
+def to_flat(config: Config) -> Flat:
+    flat = {name: value for name, _, value in walk(config)}
+    for name, anchor in config.anchors.items():
+        flat |= flatten({f"anchors.{name}": anchor.position, f"anchors.{name}.bias": anchor.bias})
+    return flat | flatten({"tags": config.tags})
+
+
+def updated(config: Config, changes: Mapping[str, Any]) -> Config:
+    return from_flat(to_flat(config) | flatten(changes))
+
+
+def from_flat(flat: Flat) -> Config:
+    if _number("format_version", flat.get("format_version", 1), Setting(1, "")) > FORMAT_VERSION:
+        raise LocalizerError("these settings are from a later release (format_version); upgrade the package")
+    sections: dict[str, dict[str, Any]] = {}
+    points: dict[str, dict[str, dict[str, float]]] = {group: {} for group in _POINT_KEYS}
+    for name, value in flat.items():
+        group, _, rest = name.partition(".")
+        if group in points:
+            point, _, key = rest.rpartition(".")
+            if not point:
+                raise LocalizerError(f"{group} must map each id to {{x: , y: , z: }}")
+            points[group].setdefault(point, {})[key] = _number(name, value, BIAS if key == "bias" else COORDINATE)
+        elif name in SETTINGS:
+            section, _, key = name.rpartition(".")
+            sections.setdefault(section, {})[key] = _converted(name, value, SETTINGS[name])
+        elif _is_section(name):
+            raise LocalizerError(f"{name} must hold settings, not {quoted(value)}")
+        else:
+            raise _unknown(name, [*SETTINGS, *(f"{known}.{rest}".rstrip(".") for known in points)])
+    config = Config(
+        **sections.pop("", {}),
+        anchors={
+            name: Anchor(_position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0))
+            for name, keys in points["anchors"].items()
+        },
+        tags={name: _position(f"tag {quoted(name)}", keys) for name, keys in points["tags"].items()},
+    )
+    config = replace(config, **{name: replace(getattr(config, name), **keys) for name, keys in sections.items()})
+    _check_together(config)
+    return config
+
+
+def _position(what: str, keys: dict[str, float]) -> tuple[float, float, float]:
+    if missing := [axis for axis in "xyz" if axis not in keys]:
+        raise LocalizerError(f"{what} has no {', '.join(missing)}")
+    return keys["x"], keys["y"], keys["z"]
+
+
+def _check_together(config: Config) -> None:
+    if len(config.anchors) > MAX_ANCHORS:
+        raise LocalizerError(f"{len(config.anchors)} anchors are more than the limit of {MAX_ANCHORS}")
+    if config.min_height >= config.max_height:
+        raise LocalizerError("min_height must be below max_height; for one height, set dimensions: 2")
+    if config.estimator == "paper" and (config.height_sensor.topic or config.odometry.topic):
+        raise LocalizerError("the paper estimator takes no height sensor or odometry; use estimator: adaptive")
+    if not (config.output.map_frame and config.output.base_frame):
+        raise LocalizerError("output.map_frame and output.base_frame must not be empty")
+
+
+def _converted(name: str, value: Any, setting: Setting) -> Any:
+    default = setting.default
+    if isinstance(default, tuple):
+        if not isinstance(value, (list, tuple)) or (default and len(value) != len(default)):
+            raise LocalizerError(f"{name} must be a list{' of three numbers' if default else ''}, not {quoted(value)}")
+        return tuple(_number(name, item, setting) if default else _text(name, item) for item in value)
+    if isinstance(default, bool):
+        if str(value).strip().lower() not in _BOOLEANS:
+            raise LocalizerError(f"{name} must be true or false, not {quoted(value)}")
+        return _BOOLEANS[str(value).strip().lower()]
+    if isinstance(default, str):
+        text = _text(name, value)
+        if setting.choices and text.lower() not in setting.choices:
+            raise LocalizerError(f"{name} must be one of {', '.join(setting.choices)}, not {quoted(value)}")
+        return text.lower() if setting.choices else text
+    number = _number(name, value, setting)
+    if isinstance(default, int) and not number.is_integer():
+        raise LocalizerError(f"{name} must be a whole number, not {quoted(value)}")
+    return type(default)(number)
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, (str, int)):
+        raise LocalizerError(f"{name} must be text, not {quoted(value)}")
+    return str(value).strip()
+
+
+def _number(name: str, value: Any, setting: Setting) -> float:
+    try:
+        number = parse_number(str(value))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise LocalizerError(f"{name} must be a number, not {quoted(value)}")
+    if not setting.low <= number <= setting.high:
+        raise LocalizerError(f"{name} must be between {setting.low:g} and {setting.high:g}, not {quoted(value)}")
+    return number

@@ -1,0 +1,32 @@
+"""What the Localizer produces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from .arrays import Array, Quaternion
+
+
+class Status(str, Enum):
+    INITIALISING = "initialising"  # no fix yet
+    TRACKING = "tracking"
+    DEGRADED = "degraded"  # usable within its covariance, but unchecked or uncertain
+    LOST = "lost"  # no pose is given until a new fix exists
+
+
+@dataclass(slots=True)
+class Estimate:
+    """The body's state in the anchor frame at time `t`. None means unknown."""
+
+    t: float
+    position: Array
+    covariance: Array  # 3x3, m^2
+    velocity: Array | None = None
+    velocity_covariance: Array | None = None
+    orientation: Quaternion | None = None
+    orientation_covariance: Array | None = None  # 3x3 about the anchor frame's axes, rad^2
+    angular_velocity: Array | None = None  # in the body frame
+    odometry_yaw: float | None = None  # turns the odometry frame's axes into the anchor frame's
+    status: Status = Status.TRACKING
+    resets: int = 0  # changes whenever the position may have jumped

@@ -1,0 +1,1 @@
+"""Reading and writing text files as people really save them."""

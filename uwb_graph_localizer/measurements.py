@@ -1,0 +1,50 @@
+"""What the Localizer consumes. Seconds, metres and radians throughout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .arrays import Quaternion, Vector
+
+
+@dataclass(slots=True)
+class Range:
+    """A distance to an anchor, as measured."""
+
+    t: float
+    anchor: str
+    distance: float
+    tag: str = ""
+    variance: float | None = None  # m^2; anything implausible reads as unknown
+
+
+@dataclass(slots=True)
+class Imu:
+    """One IMU sample, in the IMU's own axes. Any part may be missing."""
+
+    t: float
+    orientation: Quaternion | None = None
+    angular_velocity: Vector | None = None
+    acceleration: Vector | None = None  # specific force: +9.8 m/s^2 upward at rest
+    orientation_covariance: tuple[float, ...] | None = None  # 3x3, row by row
+
+
+@dataclass(slots=True)
+class Height:
+    """A downward rangefinder's distance to the floor."""
+
+    t: float
+    distance: float
+
+
+@dataclass(slots=True)
+class Odometry:
+    """The body's pose in a drifting, z-up odometry frame."""
+
+    t: float
+    position: Vector
+    orientation: Quaternion | None = None
+    velocity: Vector | None = None  # in the body frame; used only while `position` stands still
+
+
+Measurement = Range | Imu | Height | Odometry

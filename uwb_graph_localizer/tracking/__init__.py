@@ -1,0 +1,1 @@
+"""From measurements to estimates. No ROS, no clock and no I/O."""

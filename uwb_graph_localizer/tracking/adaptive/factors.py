@@ -1,0 +1,66 @@
+"""Measurement factors as columns of one array, so that a whole window is evaluated at once.
+
+A factor on state x, `AGE` seconds after it, predicts
+
+    IS_RANGE * |position + AGE * velocity + heading * LEVER - TARGET| + LINEAR . x
+
+Biases, heights and odometry are all in the linear part. An all-zero column is padding.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...graph.losses import cauchy
+
+AGE, MEASURED, IS_RANGE, PRECISION, GAIN = 0, 1, 2, 3, 4  # PRECISION is 1 / variance; GAIN multiplies the loss
+TARGET, LEVER = slice(5, 8), slice(8, 10)
+HEADER = 10
+LINEAR = slice(HEADER, None)
+
+# Scales of the Cauchy loss, in sigmas. Reflections and obstacles only ever lengthen a range.
+LONG_SCALE, SHORT_SCALE = 0.9, 4.0
+
+
+def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, Array]:
+    """Predicted minus measured (states, factors), and its Jacobian (states, state size, factors)."""
+    ages, linear, is_range = factors[:, AGE, None], factors[:, LINEAR], factors[:, IS_RANGE]
+    columns = states[:, :, None]
+    offsets = columns[:, :3] + columns[:, 3:6] * ages - factors[:, TARGET]
+    if heading is not None:
+        lever = factors[:, LEVER]
+        across = lever[:, ::-1] * _QUARTER_TURN
+        offsets[:, :2] += lever * columns[:, heading, None] + across * columns[:, heading + 1, None]
+    distances = np.sqrt(np.add.reduce(offsets * offsets, 1)) + 1e-12
+    residuals = is_range * distances + (states[:, None] @ linear)[:, 0] - factors[:, MEASURED]
+    directions = offsets * (is_range / distances)[:, None]
+    jacobian = linear.copy()
+    jacobian[:, :3] += directions
+    jacobian[:, 3:6] += directions * ages
+    if heading is not None:
+        np.add.reduce(directions[:, :2] * lever, 1, out=jacobian[:, heading])
+        np.add.reduce(directions[:, :2] * across, 1, out=jacobian[:, heading + 1])
+    return residuals, jacobian
+
+
+_QUARTER_TURN = np.array([[-1.0], [1.0]])
+
+
+def normal_blocks(factors: Array, states: Array, heading: int | None) -> tuple[float, Array, Array]:
+    """The robust cost, and each state's Hessian block and gradient."""
+    residuals, jacobian = predict(factors, states, heading)
+    precision, gain = factors[:, PRECISION], factors[:, GAIN]
+    scales = np.where(residuals * factors[:, IS_RANGE] < 0, LONG_SCALE, SHORT_SCALE)
+    costs, weights = cauchy(residuals * residuals * precision, scales)
+    weighted = jacobian * (weights * precision * gain)[:, None]
+    gradient = (weighted @ residuals[:, :, None])[:, :, 0]
+    return float(np.vdot(costs, gain)), weighted @ jacobian.swapaxes(1, 2), gradient
+
+
+def linear_factor(size: int, coefficients: dict[int, float], measured: float, sigma: float) -> Array:
+    factor = np.zeros((HEADER + size, 1))
+    factor[MEASURED], factor[PRECISION], factor[GAIN] = measured, sigma**-2, 1.0
+    for index, coefficient in coefficients.items():
+        factor[HEADER + index] = coefficient
+    return factor

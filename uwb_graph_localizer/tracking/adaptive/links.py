@@ -1,0 +1,64 @@
+"""What is learnt of each anchor in flight: its noise, its rate, and which bias states are its own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+
+NOISE_TIME = 8.0  # s of memory
+NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
+CORRELATION_TIME = 0.035  # s; ranges closer than this share their errors
+_FIRST_NOISE = 0.05**2  # m^2
+_FIRST_WEIGHT = 10  # ranges that the first guess is worth
+_FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others
+
+
+@dataclass(slots=True)
+class Link:
+    slot: int = -1  # -1: no bias states
+    noise: float = _FIRST_NOISE
+    interval: float = 0.1  # s between ranges
+    heard: float = -math.inf
+    count: int = _FIRST_WEIGHT
+
+    def learn(self, squared_residual: float) -> None:
+        self.count += 1
+        self.noise += (squared_residual - self.noise) * max(1 / self.count, min(self.interval, 0.2) / NOISE_TIME)
+
+
+class Links:
+    def __init__(self, anchors: int, slots: int) -> None:
+        self.all = [Link() for _ in range(anchors)]
+        self._slots = slots
+        self._free = list(range(slots))[::-1]
+
+    def hear(self, anchor: int, t: float) -> Link:
+        link = self.all[anchor]
+        if link.heard > -math.inf:
+            link.interval += 0.1 * (min(abs(t - link.heard), 1.0) - link.interval)
+        link.heard = t
+        if link.slot < 0 and self._free:
+            link.slot = self._free.pop()
+        return link
+
+    def release_silent(self, t: float) -> list[int]:
+        """Frees slots where there are more anchors than slots."""
+        released = []
+        if len(self.all) > self._slots:
+            for link in self.all:
+                if link.slot >= 0 and t - link.heard > _FORGET_AFTER:
+                    released.append(link.slot)
+                    link.slot = -1
+        self._free += released
+        return released
+
+    def noise_by_slot(self) -> Array:
+        noise = np.zeros(self._slots)
+        for link in self.all:
+            if link.slot >= 0:
+                noise[link.slot] = link.noise
+        return noise

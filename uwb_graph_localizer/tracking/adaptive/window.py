@@ -1,0 +1,113 @@
+"""A chain of states with factors on each, and a prior that stands for all that has left."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...graph import lie
+from ...graph.linear import BandedSystem, chain_system, marginalise
+from ...graph.solver import EuclideanProblem, Evaluation, SolveError, levenberg_marquardt
+from .factors import HEADER, normal_blocks
+from .model import Step
+
+_DAMPING = 1e-9
+_TOLERANCE = 1e-2  # of the cost, in squared sigmas
+_TRUSTED_DECREASE = 3.0
+
+
+class Window(EuclideanProblem):
+    def __init__(self, t: float, state: Array, variances: Array, heading: int | None) -> None:
+        size = len(state)
+        self.times = [t]
+        self.states = state[None].copy()
+        self.covariance = np.diag(variances)  # of the newest state
+        self._heading = heading
+        self._factors = np.zeros((1, HEADER + size, 0))
+        self._counts = [0]
+        self._transitions = self._informations = self._below = np.zeros((0, size, size))
+        # The prior costs gradient . d + d . hessian . d / 2, where d is the first state less `_prior_state`.
+        self._prior_state, self._prior_hessian, self._prior_gradient = state.copy(), np.diag(1 / variances), 0 * state
+        self._diagonal = self._prior_hessian[None].copy()  # Hessian blocks of the prior and the steps
+
+    def extend(self, t: float, step: Step) -> None:
+        coupling = step.information @ step.transition
+        self.times.append(t)
+        self._counts.append(0)
+        self.states = _appended(self.states, step.transition @ self.states[-1])
+        self.covariance = step.transition @ self.covariance @ step.transition.T + step.covariance
+        self._factors = _appended(self._factors, np.zeros(self._factors.shape[1:]))
+        self._transitions = _appended(self._transitions, step.transition)
+        self._informations = _appended(self._informations, step.information)
+        self._below = _appended(self._below, -coupling)
+        self._diagonal[-1] += step.transition.T @ coupling
+        self._diagonal = _appended(self._diagonal, step.information)
+
+    def attach(self, factors: Array, index: int = -1) -> None:
+        start = self._counts[index]
+        self._counts[index] = end = start + factors.shape[1]
+        if end > self._factors.shape[2]:
+            padding = np.zeros((*self._factors.shape[:2], end - self._factors.shape[2]))
+            self._factors = np.concatenate([self._factors, padding], axis=2)
+        self._factors[index, :, start:end] = factors
+
+    @property
+    def newest_load(self) -> int:
+        return self._counts[-1]
+
+    def drop_oldest(self) -> None:
+        """Marginalises the first state into a prior on the second."""
+        size, transition, information = len(self._prior_state), self._transitions[0], self._informations[0]
+        _, blocks, gradients = normal_blocks(self._factors[:1], self.states[:1], self._heading)
+        pull = information @ (self.states[1] - transition @ self.states[0])
+        prior = self._prior_gradient + self._prior_hessian @ (self.states[0] - self._prior_state)
+        hessian = np.empty((2 * size, 2 * size))
+        hessian[:size, :size], hessian[size:, size:] = self._diagonal[0] + blocks[0], information
+        hessian[size:, :size], hessian[:size, size:] = self._below[0], self._below[0].T
+        gradient = np.concatenate([gradients[0] + prior - pull @ transition, pull])
+        self._prior_hessian, self._prior_gradient = marginalise(hessian, gradient, size)
+        self._prior_state = self.states[1].copy()
+        self._diagonal[1] += self._prior_hessian - information
+        del self.times[0], self._counts[0]
+        self.states, self._diagonal, self._below = self.states[1:], self._diagonal[1:], self._below[1:]
+        self._transitions, self._informations = self._transitions[1:], self._informations[1:]
+        self._factors = self._factors[1:, :, : max(self._counts)]
+
+    def reflect(self, mirror: Array, point: Array) -> None:
+        """Moves all states and the prior to their mirror images in a plane through `point`."""
+        flip, shift = np.eye(len(self._prior_state)), np.zeros(len(self._prior_state))
+        flip[:3, :3] = flip[3:6, 3:6] = mirror
+        shift[:3] = point - mirror @ point
+        self.states, self._prior_state = self.states @ flip + shift, self._prior_state @ flip + shift
+        mirrored = flip @ self._prior_hessian @ flip
+        self._diagonal[0] += mirrored - self._prior_hessian
+        self._prior_hessian, self._prior_gradient = mirrored, flip @ self._prior_gradient
+        self.covariance = flip @ self.covariance @ flip
+
+    def evaluate(self, states: Array) -> Evaluation:
+        cost, blocks, gradient = normal_blocks(self._factors, states, self._heading)
+        errors = states[1:] - lie.apply(self._transitions, states[:-1])
+        pulls = lie.apply(self._informations, errors)
+        moved = states[0] - self._prior_state
+        resistance = self._prior_hessian.dot(moved)
+        cost += 0.5 * np.vdot(errors, pulls) + moved.dot(self._prior_gradient + 0.5 * resistance)
+
+        def linearise() -> BandedSystem:
+            gradient[1:] += pulls
+            gradient[:-1] -= (pulls[:, None] @ self._transitions)[:, 0]
+            gradient[0] += self._prior_gradient + resistance
+            return chain_system(blocks + self._diagonal, self._below, gradient)
+
+        return cost, linearise
+
+    def solve(self, iterations: int, converge: bool = False) -> None:
+        """Warm-started, one step is usually enough: every later solve refines it."""
+        tolerance, trusted = (1e-9, 0.0) if converge else (_TOLERANCE, _TRUSTED_DECREASE)
+        solution = levenberg_marquardt(self, self.states, iterations, tolerance, _DAMPING, trusted)
+        if not np.isfinite(solution.state[-1]).all():
+            raise SolveError("the solution is not finite")
+        self.states, self.covariance = solution.state, solution.system.last_covariance()
+
+
+def _appended(stack: Array, item: Array) -> Array:
+    return np.concatenate([stack, item[None]])

@@ -1,0 +1,1 @@
+"""The estimator of Fang et al., as published."""

@@ -1,0 +1,203 @@
+"""Starts a track from a fix, judges each of its poses, and ends it when it cannot be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..arrays import Array, lengths
+from ..config import Config
+from ..estimate import Estimate, Status
+from ..graph.solver import SolveError
+from .adaptive.tracker import AdaptiveTracker
+from .aiding import MAX_AGE, Aiding, HeightFix
+from .first_fix import FirstFix, Fix
+from .geometry import Geometry
+from .health import Health
+from .observation import Observation
+from .paper.tracker import PaperTracker
+from .timeline import Timeline
+from .tracker import Tracker, TrackLost
+
+_FIX_INTERVAL, _CHALLENGE_INTERVAL = 0.05, 0.3  # s between attempts, which bounds their cost
+_RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go
+_REFUTED_DISTANCE = 0.7  # m between a track and a fix that contradicts it
+_SUSPECT_BIAS = 0.3  # m; with no spare anchor, one long range looks like a common bias
+_FIXED_HEIGHT_VARIANCE = 0.01**2
+
+
+class Supervisor:
+    def __init__(self, config: Config, health: Health, timeline: Timeline, aiding: Aiding) -> None:
+        self.config = config
+        self.geometry = Geometry(config, has_height_sensor=bool(config.height_sensor.topic))
+        self.status = Status.INITIALISING
+        self.tracker: Tracker | None = None
+        self.smoothed: deque[Estimate] = deque(maxlen=4096)
+        self.resets = -1  # the first start is none
+        self._health, self._timeline, self._aiding = health, timeline, aiding
+        self._first_fix = FirstFix(config, self.geometry)
+        self.restart("waiting for ranges")
+
+    def restart(self, reason: str) -> None:
+        """Forgets the track and the clock."""
+        self._end_track(reason)
+        self._first_fix.clear()
+        self._heard = self._attempted = self._published = self._odometry_time = self._height_time = -math.inf
+        self._supported = -math.inf  # when enough anchors last agreed
+        self._ambiguous_since = math.inf
+
+    @property
+    def patience(self) -> float:
+        """How long the ranges may pause, s."""
+        return max(self.config.lost_after, 3 * self._timeline.usual_gap)
+
+    def add(self, observation: Observation) -> None:
+        t = observation.t
+        if t - self._heard > self.config.lost_after and t - self._heard > self.patience:
+            self._first_fix.clear()
+            if t - self._odometry_time > MAX_AGE:
+                self._end_track(f"no ranges for {t - self._heard:.1f} s")
+        self._heard = t
+        self._first_fix.add(observation)
+        if self.tracker:
+            try:
+                if self._aiding.queued:
+                    self._feed_aiding(t)
+                self.tracker.add(observation)
+            except (TrackLost, SolveError) as error:
+                self._end_track(str(error))
+
+    def estimate(self, t: float) -> Estimate | None:
+        """A pose that can be trusted as far as its status says, and is newer than the last."""
+        if t <= self._published + 2e-6:  # stamps must still differ in microseconds
+            return None
+        try:
+            tracker = self.tracker or self._start(t)
+            if tracker is None:
+                return None
+            self._feed_aiding(t)
+            estimate = tracker.estimate(t)
+            if estimate is None:
+                return None
+            self._challenge(tracker, estimate, t)
+            self._judge(tracker, estimate, t)
+        except (TrackLost, SolveError) as error:
+            self._end_track(str(error))
+            return None
+        if estimate.t <= self._published:
+            return None
+        self._published = estimate.t
+        tracker.published.append(estimate)
+        return estimate
+
+    def _end_track(self, reason: str) -> None:
+        if self.tracker:
+            self.tracker.retire(math.inf)
+            self.status = Status.LOST
+            self._health.notify("lost", f"lost the track: {reason}")
+        self.tracker = None
+        self._health.reason = reason
+        self._health.forget_recent()
+
+    def _horizon(self) -> float:
+        """How old an anchor's last range may be and still count: three rounds at least, s."""
+        rounds = 3 * min(len(self.geometry.anchors), 8) * self._timeline.mean_gap
+        return max(self.config.lost_after, rounds)
+
+    def _find_fix(self, t: float) -> Fix | None:
+        self._attempted = t
+        height = self._aiding.height
+        return self._first_fix.find(t - self._horizon(), height.z if height and abs(t - height.t) < MAX_AGE else None)
+
+    def _start(self, t: float) -> Tracker | None:
+        if t - self._attempted < _FIX_INTERVAL:
+            return None
+        fix = self._find_fix(t)
+        if fix is None:
+            self._health.reason = self._first_fix.failure
+            return None
+        if fix.rival is not None:
+            self._ambiguous_since = min(self._ambiguous_since, t)
+            if t - self._ambiguous_since < _RIVAL_PATIENCE:
+                self._health.reason = "the ranges fit two positions"
+                return None
+        self._ambiguous_since, self._supported = math.inf, t
+        self._doubt: Array | None = None if fix.rival is None else fix.rival - fix.position
+        kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
+        tracker = kind(self.config, self.geometry, self._health, self.smoothed)
+        tracker.start(fix)
+        self.tracker = tracker
+        self.resets += 1
+        return tracker
+
+    def _feed_aiding(self, t: float) -> None:
+        if isinstance(self.tracker, AdaptiveTracker):
+            for item in self._aiding.take_until(t):
+                if isinstance(item, HeightFix):
+                    if self.config.dimensions == 3 and self.tracker.add_height(item):
+                        self._height_time = item.t
+                else:
+                    self.tracker.add_displacement(item)
+                    self._odometry_time = item.t
+
+    def _challenge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
+        """Sets a fresh fix against a track that rejects anchors, or that began in doubt."""
+        if t - self._attempted < _CHALLENGE_INTERVAL:
+            return
+        failing = [anchor for anchor in self._health.anchors if anchor.failing]
+        blocked = len(failing) == 1 and failing[0].residual > 0  # one long anchor: an obstacle explains it
+        if self._doubt is None and (not failing or blocked):
+            return
+        fix = self._find_fix(t)
+        if fix is None or fix.rival is not None:
+            return
+        if lengths(fix.position - estimate.position) < _REFUTED_DISTANCE:
+            self._doubt = None
+        elif self._doubt is not None or (
+            fix.anchor_count > self._anchors_in_use(t) and fix.bias < tracker.common_bias + _SUSPECT_BIAS
+        ):
+            raise TrackLost("the ranges fit another position better")
+
+    def _anchors_in_use(self, t: float) -> int:
+        since = t - self.config.lost_after
+        count = sum(a.last_accepted > since and not a.failing for a in self._health.anchors)
+        if count < self.geometry.needed:
+            since = t - self._horizon()
+            count = sum(a.last_accepted > since and not a.failing for a in self._health.anchors)
+        return count
+
+    def _judge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
+        config, geometry = self.config, self.geometry
+        anchors = self._anchors_in_use(t)
+        constraints = anchors + (t - self._height_time < MAX_AGE)
+        if constraints >= config.dimensions:
+            self._supported = max(anchor.last_accepted for anchor in self._health.anchors)
+        carried = t - self._odometry_time < MAX_AGE
+        unsupported = t - self._supported
+        if unsupported > config.lost_after and unsupported > max(self.patience, carried * config.odometry.max_outage):
+            raise TrackLost(f"too few anchors agree ({anchors})")
+        if config.dimensions == 2:
+            estimate.covariance[2] = estimate.covariance[:, 2] = (0.0, 0.0, _FIXED_HEIGHT_VARIANCE)
+        sigma = math.sqrt(max(estimate.covariance.diagonal().tolist()))
+        if not sigma < config.lost_sigma:
+            raise TrackLost(f"the position is uncertain by {sigma:.1f} m")
+        doubt = self._doubt
+        if geometry.plane is not None and not geometry.side_known:
+            doubt = 2 * geometry.plane.depth(estimate.position) * geometry.plane.normal
+        reason = ""
+        if doubt is not None:
+            estimate.covariance = estimate.covariance + 0.5 * np.outer(doubt, doubt)
+            reason = "the ranges fit a mirror image too"
+        elif constraints <= config.dimensions:
+            reason = f"only {anchors} anchors are in use, so nothing checks them"
+        elif constraints == config.dimensions + 1 and tracker.common_bias > _SUSPECT_BIAS:
+            reason = "all ranges read long, or one is blocked; calibrate, or add an anchor"
+        elif unsupported > 0.5 * config.lost_after and unsupported > 0.5 * self.patience:
+            reason = "the ranges have paused"
+        elif sigma > config.degraded_sigma:
+            reason = f"the position is uncertain by {sigma:.1f} m"
+        self._health.reason = reason
+        estimate.status = self.status = Status.DEGRADED if reason else Status.TRACKING
+        estimate.resets = self.resets

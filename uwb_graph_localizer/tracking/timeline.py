@@ -1,0 +1,91 @@
+"""Tells a stray stamp from an outage or a clock that jumped."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from .health import Health
+from .observation import Observation
+
+LATE_LIMIT = 0.1  # s; a range this late is still used
+MAX_GAP = 2.0  # s between the ranges of the slowest radio
+_ORDINARY_GAP = 0.05  # s
+_JUMP_SPAN, _JUMP_STAMPS = 0.25, 3  # evidence that the clock went back: seconds, distinct stamps
+_MAX_HELD = 2000
+
+
+class Timeline:
+    """A range far from the newest stamp is held until the following ones confirm or refute it."""
+
+    def __init__(self, health: Health) -> None:
+        self.newest = -math.inf
+        self.jumped_back = False  # the caller clears this
+        self._health = health
+        self._gaps: deque[float] = deque(maxlen=32)
+        self._held: list[Observation] = []
+
+    @property
+    def usual_gap(self) -> float:
+        """The pause between bursts, s. The longest pause is ignored as an outage."""
+        return min(sorted(self._gaps)[-2], MAX_GAP / 2) if len(self._gaps) > 1 else 0.0
+
+    @property
+    def mean_gap(self) -> float:
+        usual = self.usual_gap
+        return sum(min(gap, usual) for gap in self._gaps) / max(len(self._gaps), 1)
+
+    def admit(self, observation: Observation) -> Sequence[Observation]:
+        gap = observation.t - self.newest
+        if -LATE_LIMIT <= gap <= _ORDINARY_GAP or (0 < gap < 1.5 * self.usual_gap + 0.02):
+            if self._held:
+                self.drop_held()
+            if gap > 0:
+                self._advance(observation.t)
+            return (observation,)
+        if self._held and not self._continues_held(observation):
+            self.drop_held()
+        self._held.append(observation)
+        stamps = sorted({held.t for held in self._held})
+        if gap > 0:
+            confirmed = len(stamps) > 1
+        else:
+            confirmed = self.jumped_back = len(stamps) >= _JUMP_STAMPS and stamps[-1] - stamps[0] >= _JUMP_SPAN
+        if not confirmed:
+            return ()
+        for t in stamps:
+            self._advance(t)
+        admitted, self._held = self._held, []
+        return admitted
+
+    def drop_held(self) -> None:
+        if self._held:
+            self._health.dropped["stray_stamp"] += len(self._held)
+            away = self._held[0].t - self.newest
+            if math.isfinite(away):
+                self._health.notify("stray_stamp", f"dropped a range stamped {away:+.3g} s from its neighbours")
+            self._held = []
+
+    def _continues_held(self, observation: Observation) -> bool:
+        last = self._held[-1].t
+        same_side = (last > self.newest) == (observation.t > self.newest)
+        return same_side and -0.01 <= observation.t - last <= MAX_GAP and len(self._held) < _MAX_HELD
+
+    def _advance(self, t: float) -> None:
+        if 0 < t - self.newest < math.inf:
+            self._gaps.append(t - self.newest)
+        self.newest = t
+
+
+class Stopwatch:
+    """Measures time by the stamps of a stream that may be on another clock, or hold strays."""
+
+    def __init__(self) -> None:
+        self.elapsed = 0.0
+        self._last = math.nan
+
+    def tick(self, t: float) -> None:
+        if 0 < t - self._last < 0.5:
+            self.elapsed += t - self._last
+        self._last = t
