@@ -69,17 +69,7 @@ class Table:
         if cells and _ISO_DATE.fullmatch(cells[0].strip()):
             return np.array([self._date(name, row, cell) for row, cell in enumerate(cells)])
         values = self.numbers(name, required=True)
-        if name in self.units or not len(values):
-            return values
-        typical, span = np.median(np.abs(values)), np.ptp(np.percentile(values, [10, 90]))
-        for per_second in (1e9, 1e6, 1e3):
-            if 1e9 <= typical / per_second < 1e10:
-                return values / per_second
-        if span / len(values) > 1e5:  # a day between rows: nanoseconds since some start
-            return values / 1e9
-        if len(values) > 10 and span / len(values) > 5:
-            raise self._error(name, 1, f"is in an unclear unit; name the column {name}_s, _ms, _us or _ns")
-        return values
+        return values if name in self.units else in_seconds(values, str(self.path))
 
     def _number(self, name: str, row: int, cell: str) -> float:
         if cell.strip().lower() in _MISSING:
@@ -103,6 +93,21 @@ class Table:
     def _error(self, name: str, row: int, problem: str) -> LocalizerError:
         value = quoted(self.columns[name][row])
         return LocalizerError(f"{self.path}, line {self.lines[row]}: {name} {value} {problem}")
+
+
+def in_seconds(stamps: Array, source: str) -> Array:
+    finite = stamps[np.abs(stamps) < 1e30]
+    if not len(finite):
+        return stamps
+    typical, step = np.median(np.abs(finite)), np.ptp(np.percentile(finite, [10, 90])) / len(finite)
+    for per_second in (1e9, 1e6, 1e3):
+        if 1e9 <= typical / per_second < 1e10:
+            return stamps / per_second
+    if step > 1e5:  # a day between rows: nanoseconds since some start
+        return stamps / 1e9
+    if len(finite) > 10 and step > 1.5:
+        raise LocalizerError(f"{source}: the stamps are not in seconds; name their column t_ms, t_us or t_ns")
+    return stamps
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:

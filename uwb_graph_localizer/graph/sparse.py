@@ -23,6 +23,12 @@ class SparseSystem:
         except RuntimeError:
             return None
 
+    def covariance(self, variables: Array) -> Array:
+        """The marginal covariance of a few variables."""
+        units = np.zeros((self.hessian.shape[0], len(variables)))
+        units[variables, np.arange(len(variables))] = 1.0
+        return _factorise(self.hessian, 1e-9).solve(units)[variables]
+
     def free_variable(self) -> int | None:
         """A variable that can change at no cost, or None if all are determined."""
         diagonal = self.hessian.diagonal()

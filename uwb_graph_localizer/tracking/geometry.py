@@ -30,7 +30,7 @@ class Plane:
 
 
 class Geometry:
-    def __init__(self, config: Config, has_height_sensor: bool = False) -> None:
+    def __init__(self, config: Config) -> None:
         if not config.anchors:
             raise LocalizerError(
                 "no anchors: list them in a parameter file as anchors: {ID: {x: 0, y: 0, z: 0}}, "
@@ -53,7 +53,7 @@ class Geometry:
             self._warn("narrow", "the anchors are nearly in a line: the position across it is weak")
         self.span = float(lengths(self.anchors[:, None] - self.anchors).max())
         if dimensions == 3 and spreads[2] < max(min(_FLAT_DEPTH, 0.15 * spreads[1]), _FLAT_SHARE * spreads[1]):
-            self._choose_side(config, centre, axes[2], has_height_sensor)
+            self._choose_side(config, centre, axes[2])
         if count <= dimensions and not self.side_known:
             raise LocalizerError("3 anchors are too few for 3-D: add one, or set plane_side or dimensions: 2")
         self.needed = min(dimensions + 1, count)  # anchors for a fix
@@ -61,7 +61,7 @@ class Geometry:
             message = f"the anchors are clustered within {self.span:.1f} m: bearing errors grow with distance"
             self._warn("clustered", message)
 
-    def _choose_side(self, config: Config, centre: Array, normal: Array, has_height_sensor: bool) -> None:
+    def _choose_side(self, config: Config, centre: Array, normal: Array) -> None:
         normal = normal * np.sign(normal[np.argmax(np.abs(normal))])
         level = normal[2] > 0.9
         side = config.plane_side
@@ -69,7 +69,7 @@ class Geometry:
             room_above, room_below = config.max_height - centre[2], centre[2] - config.min_height
             if min(room_above, room_below) < 0.5:
                 side = "above" if room_above > room_below else "below"
-        if level and has_height_sensor and side == "unknown":
+        if level and config.height_sensor.topic and side == "unknown":
             self._warn("coplanar", "the anchors are coplanar: height rests on the height sensor")
             return
         self.side_known = side != "unknown"

@@ -53,15 +53,15 @@ class RangeScreen:
 
     def __call__(self, measured: Range) -> Observation | None:
         t, distance = measured.t, measured.distance
-        link = self._links.get((measured.anchor, measured.tag)) or self._new_link(measured)
-        if link is None:
-            return None
         if not (0 < distance <= self.config.max_range and -MAX_STAMP < t < MAX_STAMP) or (
             abs(distance - NO_READING) < 1e-5
         ):
             self._count_invalid(distance)
             return None
         self._overlong = 0
+        link = self._links.get((measured.anchor, measured.tag)) or self._new_link(measured)
+        if link is None:
+            return None
         if distance != link.distance:
             link.usual_step += 0.5 * (min(abs(distance - link.distance), 0.05) - link.usual_step)
             link.usual_repeats += 0.2 * (link.repeats - link.usual_repeats)

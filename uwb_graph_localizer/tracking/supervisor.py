@@ -31,7 +31,7 @@ _FIXED_HEIGHT_VARIANCE = 0.01**2
 class Supervisor:
     def __init__(self, config: Config, health: Health, timeline: Timeline, aiding: Aiding) -> None:
         self.config = config
-        self.geometry = Geometry(config, has_height_sensor=bool(config.height_sensor.topic))
+        self.geometry = Geometry(config)
         self.status = Status.INITIALISING
         self.tracker: Tracker | None = None
         self.smoothed: deque[Estimate] = deque(maxlen=4096)

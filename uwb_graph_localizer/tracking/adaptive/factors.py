@@ -20,7 +20,7 @@ HEADER = 10
 LINEAR = slice(HEADER, None)
 
 # Scales of the Cauchy loss, in sigmas. Reflections and obstacles only ever lengthen a range.
-LONG_SCALE, SHORT_SCALE = 0.9, 4.0
+LONG_SCALE, SHORT_SCALE = 0.8, 5.0
 
 
 def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, Array]:
@@ -47,9 +47,15 @@ def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, 
 _QUARTER_TURN = np.array([[-1.0], [1.0]])
 
 
-def normal_blocks(factors: Array, states: Array, heading: int | None) -> tuple[float, Array, Array]:
-    """The robust cost, and each state's Hessian block and gradient."""
+def normal_blocks(
+    factors: Array, states: Array, heading: int | None, viewpoint: Array | None = None
+) -> tuple[float, Array, Array]:
+    """The robust cost, and each state's Hessian block and gradient. Jacobians may be taken at `viewpoint`."""
     residuals, jacobian = predict(factors, states, heading)
+    if viewpoint is not None:
+        elsewhere = states.copy()
+        elsewhere[:, :3], elsewhere[:, 3:6] = viewpoint, 0.0
+        jacobian = predict(factors, elsewhere, heading)[1]
     precision, gain = factors[:, PRECISION], factors[:, GAIN]
     scales = np.where(residuals * factors[:, IS_RANGE] < 0, LONG_SCALE, SHORT_SCALE)
     costs, weights = cauchy(residuals * residuals * precision, scales)

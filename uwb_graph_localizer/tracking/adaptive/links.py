@@ -9,9 +9,9 @@ import numpy as np
 
 from ...arrays import Array
 
-NOISE_TIME = 8.0  # s of memory
+NOISE_TIME = 10.0  # s of memory
 NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
-CORRELATION_TIME = 0.035  # s; ranges closer than this share their errors
+CORRELATION_TIME = 0.04  # s; ranges closer than this share their errors
 _FIRST_NOISE = 0.05**2  # m^2
 _FIRST_WEIGHT = 10  # ranges that the first guess is worth
 _FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others

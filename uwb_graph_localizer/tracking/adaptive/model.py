@@ -15,10 +15,11 @@ COMMON_BIAS = 6
 ELEVATION_BIAS = 7  # antennas delay steep rays: this times sin^2(elevation)
 MAX_SLOTS = 16  # anchors with bias states at one time
 
-ELEVATION_SIGMA = 0.25  # m
-DRIFT_TIME, DRIFT_LENGTH = 12.0, 2.0  # s and m over which multipath changes
+ELEVATION_SIGMA = 0.2  # m
+DRIFT_TIME, DRIFT_LENGTH = 10.0, 1.7  # s and m over which multipath changes
 DRIFT_PER_NOISE = 0.15  # a noisy anchor's bias wanders more: variance per variance
 _STEADY_TIME = 1000.0  # s; biases that hardly change
+_CLIMB_TIME = 3.0  # s; no climb lasts, which bounds the height where ranges say little of it
 _HEADING_TIME = 10.0  # s
 _ODOMETRY_YAW_TIME = 5000.0  # s
 
@@ -38,7 +39,7 @@ class Model:
     An unknown yaw is held as (cos, sin): it enters linearly, needs no first guess and never wraps.
     """
 
-    def __init__(self, config: Config, common_bias: float) -> None:
+    def __init__(self, config: Config, common_bias: float, coplanar: bool) -> None:
         settings = config.adaptive
         self.slots = slots = min(len(config.anchors), MAX_SLOTS)
         self.steady = slice(8, 8 + slots)
@@ -46,7 +47,11 @@ class Model:
         # A first fix that finds a large common bias overrules the expectation of a small one.
         common_sigma = max(settings.common_bias_sigma, 2 * (abs(common_bias) - 0.2))
         elevation_sigma = min(ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
-        parts = [(1.0, math.inf)] * 6  # sigma and correlation time; the first fix is good to 1 m and 1 m/s
+        if coplanar and config.dimensions == 3 and not config.height_sensor.topic:
+            # Both look like a change of height, so they get little room.
+            common_sigma, elevation_sigma = max(0.5 * settings.common_bias_sigma, abs(common_bias) - 0.2), 1e-3
+        # Sigma and correlation time of each variable. The first fix is taken as good to 1 m and 1 m/s.
+        parts = [(1.0, math.inf)] * 5 + [(1.0, _CLIMB_TIME)]
         parts += [(common_sigma, _STEADY_TIME), (elevation_sigma, _STEADY_TIME)]
         parts += [(settings.anchor_bias_sigma, _STEADY_TIME)] * slots + [(settings.drift_sigma, DRIFT_TIME)] * slots
         self.heading: int | None = None

@@ -20,6 +20,7 @@ from .model import COMMON_BIAS, ELEVATION_BIAS, MOTION, POSITION, VELOCITY, Mode
 from .window import Window
 
 ITERATIONS = 4
+VIEWPOINT_DEADBAND = 0.75  # sigmas
 MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
 MAX_FACTORS_PER_STATE = 1000
 COVARIANCE_FACTOR = 2.0  # measured on real flights: errors outlast the model's correlation times
@@ -30,7 +31,7 @@ _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 
 class AdaptiveTracker(Tracker):
     def start(self, fix: Fix) -> None:
-        self.model = model = Model(self.config, fix.bias)
+        self.model = model = Model(self.config, fix.bias, self.geometry.plane is not None)
         self._links = Links(len(self.geometry.anchors), model.slots)
         self._anchors = self.geometry.anchors.tolist()
         self._pending: list[Observation] = []
@@ -40,7 +41,7 @@ class AdaptiveTracker(Tracker):
         state[VELOCITY] = fix.velocity
         state[POSITION] = self.bounded(fix.position + (first - fix.t) * fix.velocity)
         # Linearise at the fix's bias, while the prior expects none.
-        self.window = Window(first, state, model.variances, model.heading)
+        self.window = Window(first, state, model.variances, model.heading, VIEWPOINT_DEADBAND)
         self.window.states[0, COMMON_BIAS] = self.common_bias = fix.bias
         self._hold_height()
         for observation in fix.inliers:
@@ -161,7 +162,7 @@ class AdaptiveTracker(Tracker):
         columns = np.zeros((f.HEADER + model.size, len(rows)))
         columns[: f.HEADER].T[:] = rows
         linear = columns[f.LINEAR]
-        squares = (columns[f.TARGET] - self.window.states[-1, POSITION, None]) ** 2
+        squares = (columns[f.TARGET] - self.window.viewpoints[-1, :, None]) ** 2
         linear[COMMON_BIAS] = 1.0
         linear[ELEVATION_BIAS] = squares[2] / (np.add.reduce(squares, 0) + 1e-12)
         linear[model.steady] = linear[model.drift] = np.arange(model.slots)[:, None] == slots

@@ -17,11 +17,16 @@ _TRUSTED_DECREASE = 3.0
 
 
 class Window(EuclideanProblem):
-    def __init__(self, t: float, state: Array, variances: Array, heading: int | None) -> None:
+    def __init__(self, t: float, state: Array, variances: Array, heading: int | None, deadband: float) -> None:
+        """`deadband` is how far the estimate may jitter, in sigmas, before the viewpoint follows it."""
         size = len(state)
         self.times = [t]
         self.states = state[None].copy()
         self.covariance = np.diag(variances)  # of the newest state
+        # What leaves the window is linearised at a viewpoint that stands still in a hover. Jacobians that
+        # jitter with the estimate would fake a change of geometry, and bias and height would drift together.
+        self.viewpoints = state[None, :3].copy()
+        self._deadband = deadband
         self._heading = heading
         self._factors = np.zeros((1, HEADER + size, 0))
         self._counts = [0]
@@ -32,6 +37,9 @@ class Window(EuclideanProblem):
 
     def extend(self, t: float, step: Step) -> None:
         coupling = step.information @ step.transition
+        position, slack = self.states[-1, :3], self._deadband * np.sqrt(self.covariance.diagonal()[:3])
+        self.viewpoints[-1] = np.minimum(np.maximum(self.viewpoints[-1], position - slack), position + slack)
+        self.viewpoints = _appended(self.viewpoints, self.viewpoints[-1])
         self.times.append(t)
         self._counts.append(0)
         self.states = _appended(self.states, step.transition @ self.states[-1])
@@ -58,7 +66,8 @@ class Window(EuclideanProblem):
     def drop_oldest(self) -> None:
         """Marginalises the first state into a prior on the second."""
         size, transition, information = len(self._prior_state), self._transitions[0], self._informations[0]
-        _, blocks, gradients = normal_blocks(self._factors[:1], self.states[:1], self._heading)
+        viewpoint = self.viewpoints[0] if self._deadband else None
+        _, blocks, gradients = normal_blocks(self._factors[:1], self.states[:1], self._heading, viewpoint)
         pull = information @ (self.states[1] - transition @ self.states[0])
         prior = self._prior_gradient + self._prior_hessian @ (self.states[0] - self._prior_state)
         hessian = np.empty((2 * size, 2 * size))
@@ -71,7 +80,7 @@ class Window(EuclideanProblem):
         del self.times[0], self._counts[0]
         self.states, self._diagonal, self._below = self.states[1:], self._diagonal[1:], self._below[1:]
         self._transitions, self._informations = self._transitions[1:], self._informations[1:]
-        self._factors = self._factors[1:, :, : max(self._counts)]
+        self._factors, self.viewpoints = self._factors[1:, :, : max(self._counts)], self.viewpoints[1:]
 
     def reflect(self, mirror: Array, point: Array) -> None:
         """Moves all states and the prior to their mirror images in a plane through `point`."""
@@ -79,6 +88,7 @@ class Window(EuclideanProblem):
         flip[:3, :3] = flip[3:6, 3:6] = mirror
         shift[:3] = point - mirror @ point
         self.states, self._prior_state = self.states @ flip + shift, self._prior_state @ flip + shift
+        self.viewpoints = self.viewpoints @ mirror + shift[:3]
         mirrored = flip @ self._prior_hessian @ flip
         self._diagonal[0] += mirrored - self._prior_hessian
         self._prior_hessian, self._prior_gradient = mirrored, flip @ self._prior_gradient

@@ -1,0 +1,1 @@
+"""Replays a recording, and judges the result."""

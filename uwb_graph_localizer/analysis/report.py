@@ -1,0 +1,117 @@
+"""A run's figures, and the files that hold its results."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..config.files import parameter_text
+from ..estimate import Estimate
+from ..files.table import write_table
+from ..recordings.trajectory import Trajectory, write_tum
+from . import metrics
+from .replay import Run
+from .truth import Comparison
+
+REPORT_VERSION = 1
+MIN_COVERAGE, MAX_UNFINISHED = 0.5, 0.25
+_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets".split()  # noqa: SIM905
+_UPPER_TRIANGLE = [0, 1, 2, 4, 5, 8]
+
+
+def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any]:
+    health, config = run.pipeline.health, run.recording.config
+    coverage = metrics.coverage(run.live, run.recording)
+    report: dict[str, Any] = {
+        "format_version": REPORT_VERSION,
+        "recording": name,
+        "estimator": config.estimator,
+        "failure": _failure(run, coverage),
+        "coverage": coverage,
+        "poses": len(run.live),
+        "statuses": Counter(estimate.status.value for estimate in run.live),
+        "resets": run.live[-1].resets if run.live else 0,
+        "ranges": health.ranges,
+        "dropped": health.dropped,
+        "imu_match_rate": health.imu_matches / max(health.ranges - health.dropped.total(), 1),
+        "geometry": run.pipeline.supervisor.geometry.kind,
+        "anchors": {
+            anchor.id: {
+                "accepted": anchor.accepted,
+                "rejected": anchor.rejected,
+                "residual": anchor.residual,
+                "bias": config.anchors[anchor.id].bias + anchor.bias,
+            }
+            for anchor in health.anchors
+        },
+        "E_O": metrics.orientation_misfit(run.live, run.recording),
+        "truth": None,
+        "live": None,
+        "smoothed": None,
+        "stability": run.stability.summary() if run.stability and run.stability.rows else None,
+        "notes": run.recording.notes,
+        "warnings": run.warnings + (comparison.warnings if comparison else []),
+    }
+    if comparison:
+        report["truth"] = {key: getattr(comparison, key) for key in ("label", "clock_offset", "shifted_by", "aligned")}
+        report["live"] = metrics.accuracy(run.live, comparison.truth)
+        report["smoothed"] = metrics.accuracy(run.smoothed, comparison.truth)
+    return report
+
+
+def _failure(run: Run, coverage: float) -> str | None:
+    causes = [*run.warnings[len(run.pipeline.supervisor.geometry.warnings) :], run.pipeline.health.reason]
+    if dropped := run.pipeline.health.dropped.most_common(1):
+        causes.append(f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}")
+    cause = "; ".join(filter(None, causes)) or "the ranges stop"
+    if not run.live:
+        return f"no pose: {cause}"
+    if coverage < MIN_COVERAGE:
+        return f"poses cover only {coverage:.0%} of the recording: {cause}"
+    if (unfinished := metrics.unfinished_share(run.live, run.recording)) > MAX_UNFINISHED:
+        return f"tracking is lost for the last {unfinished:.0%} of the recording: {cause}"
+    return None
+
+
+def summary(report: dict[str, Any]) -> list[str]:
+    lines = [f"{report['poses']} poses from {report['ranges']} ranges, coverage {report['coverage']:.3f}"]
+    if live := report["live"]:
+        x, y, z = live["mean_abs_xyz"]
+        lines.append(
+            f"error: mean (E_T) {live['E_T']:.3f} m, RMSE {live['E_RMSE']:.3f} m; "
+            f"x {x:.3f}, y {y:.3f}, z {z:.3f} m ({report['truth']['label']})"
+        )
+    if report["E_O"] is not None:
+        against_truth = f"; {live['attitude_error_deg']:.1f} deg from the truth" if "attitude_error_deg" in (live or {}) else ""
+        lines.append(f"orientation: E_O {report['E_O']:.2g} against the IMU{against_truth}")
+    if stability := report["stability"]:
+        bound = "none" if stability["error_bound"] is None else f"{stability['error_bound']:.1f} m"
+        lines.append(f"stability (estimated): alpha at most {stability['alpha_max']:.3f}, error bound {bound}")
+    return lines
+
+
+def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
+    write_tum(folder / "live.tum", Trajectory.of_estimates(run.live))
+    write_tum(folder / "smoothed.tum", Trajectory.of_estimates(run.smoothed))
+    _write_live_table(folder / "live.csv", run.live)
+    (folder / "report.json").write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
+    (folder / "params.yaml").write_text(parameter_text(run.recording.config, everything=True), encoding="utf-8")
+    if run.stability and run.stability.rows:
+        rows = np.column_stack([run.stability.rows, run.stability.bounds()]).tolist()
+        write_table(folder / "stability.csv", ["t", "alpha", "beta", "c", "error_bound"], rows)
+
+
+def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
+    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d\n"
+    unknown = (np.nan,) * 4
+    with path.open("w", encoding="utf-8") as file:
+        file.write(",".join(_LIVE_COLUMNS) + "\n")
+        for e in estimates:
+            velocity = unknown[:3] if e.velocity is None else e.velocity.tolist()
+            spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
+            file.write(row % (e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown), e.status.value, e.resets))

@@ -1,0 +1,1 @@
+"""The uwb_localizer command."""

@@ -1,0 +1,60 @@
+"""What the commands share: settings, recordings and messages to the user."""
+
+from __future__ import annotations
+
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..config.files import parameter_text, read_parameters, without_ros_settings
+from ..config.schema import SETTINGS
+from ..config.values import flatten
+from ..errors import LocalizerError, quoted
+from ..files.staging import write_text
+from ..files.yaml_tree import parse_yaml
+from ..recordings.reading import read_recording
+from ..recordings.recording import Recording, UserSettings
+
+if TYPE_CHECKING:
+    from ..site.calibration import SiteResult
+
+
+def user_settings(options: Namespace) -> UserSettings:
+    settings = UserSettings(without_ros_settings(read_parameters(options.params)) if options.params else {})
+    for assignment in options.set:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise LocalizerError(f"--set needs NAME=VALUE, not {quoted(assignment)}")
+        is_text = name.strip() in SETTINGS and isinstance(SETTINGS[name.strip()].default, str)
+        settings.overrides |= flatten({name: text if is_text else parse_yaml(text, f"--set {name}") or ""})
+    return settings
+
+
+def open_recording(options: Namespace, settings: UserSettings | None = None) -> Recording:
+    recording = read_recording(options.recording, settings or user_settings(options), options.truth, tuple(options.msg))
+    return recording.between(options.start, options.end) if options.start or options.end < math.inf else recording
+
+
+def tell(lines: Iterable[str], warnings: Iterable[str] = ()) -> None:
+    for line in lines:
+        print(printable(line))
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Ids and names may hold control characters, or ones that the terminal's encoding lacks."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return text.encode(sys.stdout.encoding or "ascii", "backslashreplace").decode(sys.stdout.encoding or "ascii")
+
+
+def deliver_site(result: SiteResult, verb: str, path: Path, notes: Iterable[str]) -> None:
+    title = f"{verb} from {result.method}. Uncertainties are one sigma."
+    heading = "\n".join(map(printable, [title, *result.notes, *(f"Warning: {text}" for text in result.warnings)]))
+    write_text(path, parameter_text(result.config, everything=False, heading=heading, notes=result.anchors))
+    values = [f"  {name}: {words}" for name, words in result.anchors.items()]
+    tell([*notes, title, *values, *result.notes, f"wrote {path}"], result.warnings)

@@ -1,0 +1,116 @@
+"""Every command and option."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}; see {self.prog} --help\n")
+
+
+def _between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(f"{text} is not between {low:g} and {high:g}")
+        return float(text)
+
+    return number
+
+
+_COORDINATE = _between(-1e8, 1e8)
+
+
+def seconds_or_auto(text: str) -> float | str:
+    return text if text == "auto" else _between(-1e11, 1e11)(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="uwb_localizer", description="UWB localization tools. None needs ROS but simulate --live.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, description: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=description, description=description, allow_abbrev=False)
+
+    replay = command("replay", "Run the localizer on a recording, and report how it did.")
+    _add_recording(replay, "DIR", "folder for the results")
+    replay.add_argument("--no-html", action="store_true", help="skip the plots")
+    replay.add_argument("--shift-truth", type=seconds_or_auto, default=0.0, metavar="SECONDS|auto", help="how late the truth is")
+    replay.add_argument("--align", action="store_true", help="align the truth rigidly before scoring")
+    replay.add_argument("--stability", action="store_true", help="estimate the paper's alpha and error bound")
+
+    convert = command("convert", "Write a recording as a ROS 2 bag of standard messages.")
+    _add_recording(convert, "DIR", "the new bag")
+    convert.add_argument("--format", choices=["sqlite3", "mcap"], default="sqlite3")
+    convert.add_argument("--humble", action="store_true", help="use Humble's layout of sensor_msgs/Range")
+
+    calibrate = command("calibrate", "Find each anchor's range offset.")
+    _add_recording(calibrate, "FILE", "parameter file to write")
+    calibrate.add_argument("--at", type=_COORDINATE, nargs=3, metavar=("X", "Y", "Z"), help="where the antenna rests")
+    calibrate.add_argument("--scale", action="store_true", help="find a common scale too")
+
+    survey = command("survey", "Find the anchors' positions. RECORDING may be a CSV file of from, to, range.")
+    _add_recording(survey, "FILE", "parameter file to write", truth="none")
+    survey.add_argument("--pin", action="append", default=[], metavar="ID=X,Y,Z", help="known coordinates; 101=,,2.5 pins a height")
+    survey.add_argument("--mirror", action="store_true", help="give the other mirror image")
+
+    check = command("check", "Validate a parameter file, and plot the error to expect.")
+    check.add_argument("params", type=Path, metavar="FILE", help="parameter file")
+    _add_overrides(check)
+    check.add_argument("--out", type=Path, default=Path("expected_error.png"), metavar="PNG", help="default: %(default)s")
+    check.add_argument("--volume", type=_COORDINATE, nargs=6, metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"), help="default: the anchors' box")
+
+    _add_simulation(command("simulate", "Fly a simulated quadcopter, into a recording or live over ROS."))
+    return parser
+
+
+def _add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one setting")
+
+
+def _add_recording(parser: argparse.ArgumentParser, kind: str, out: str, truth: str = "auto") -> None:
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help="a bag or a folder of CSV files")
+    parser.add_argument("--out", type=Path, required=True, metavar=kind, help=out)
+    parser.add_argument("--params", type=Path, metavar="FILE", help="parameter file; its anchors replace the recording's")
+    _add_overrides(parser)
+    parser.add_argument("--truth", default=truth, metavar="FILE|TOPIC", help=f"also auto or none (default: {truth})")
+    parser.add_argument("--msg", type=Path, action="append", default=[], metavar="PATH", help=".msg file or folder, for old bags")
+    parser.add_argument("--start", type=_between(0, 1e9), default=0.0, metavar="SECONDS", help="skip to this time after the first range")
+    parser.add_argument("--end", type=_between(0, 1e9), default=math.inf, metavar="SECONDS", help="stop at this time after the first range")
+
+
+def _add_simulation(parser: argparse.ArgumentParser) -> None:
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--out", type=Path, metavar="DIR", help="the new recording")
+    target.add_argument("--live", action="store_true", help="publish in real time")
+    parser.add_argument("--format", choices=["folder", "sqlite3", "mcap"], default="folder")
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the site (default: the paper's indoor one)")
+    _add_overrides(parser)
+    parser.add_argument("--shape", choices=["circle", "rectangle", "3d", "hover"], default=argparse.SUPPRESS)
+    for name, kind, description in (
+        ("duration", _between(1, 7200), "s"),
+        ("speed", _between(0, 20), "m/s"),
+        ("range-rate", _between(0.5, 2000), "ranges per second"),
+        ("imu-rate", _between(0, 1000), "Hz; 0 for no IMU"),
+        ("noise", _between(0, 10), "sigma of a range, m"),
+        ("bias", _between(-10, 10), "common to all anchors, m"),
+        ("anchor-bias", _between(0, 10), "sigma of each anchor's own bias, m"),
+        ("outliers", _between(0, 1), "share of ranges that read 0.5 to 3 m long"),
+        ("dropouts", _between(0, 0.99), "share of ranges lost"),
+        ("seed", _seed, "of the noise"),
+    ):
+        parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS, help=description)
+    parser.add_argument("--height-sensor", action="store_true", help="add a downward rangefinder")
+    parser.add_argument("--odometry", action="store_true", help="add drifting odometry")
+
+
+def _seed(text: str) -> int:
+    return int(_between(0, 2**32)(text))

@@ -1,0 +1,1 @@
+"""ROS messages to measurements. Duck-typed, so that one mapping serves rclpy and bags."""

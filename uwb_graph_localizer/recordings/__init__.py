@@ -1,0 +1,1 @@
+"""Recordings: read from bags and folders, written to them, or simulated."""

@@ -1,0 +1,91 @@
+"""A bag as a Recording."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...config import Config
+from ...config.files import read_parameters, without_ros_settings
+from ...config.values import Flat, flatten, from_flat
+from ...errors import LocalizerError
+from ...measurements import Measurement
+from ...messages import standard
+from ...messages.ids import match_topic
+from ...messages.paths import FieldError
+from ...messages.radio import Radio
+from ...messages.stamps import Stamper
+from ..recording import Recording, UserSettings, point_ids
+from ..trajectory import Trajectory
+from . import selection
+from .bag import Bag
+
+SITE_FILE = "params.yaml"  # inside a bag's folder
+_Sensors = dict[str, tuple[Callable[[Any, float], Measurement], Stamper]]
+
+
+def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Path, ...]) -> Recording:
+    with ExitStack() as cleanup:
+        bag = Bag(path, msg_paths, cleanup)
+        recorded = without_ros_settings(read_parameters(path / SITE_FILE)) if (path / SITE_FILE).is_file() else {}
+        if settings.config_without_points({}).estimator == "paper":
+            recorded |= {"height_sensor.topic": "", "odometry.topic": ""}
+        config, flat = settings.config_without_points(recorded), settings.over(recorded)
+        anchor_ids = point_ids(flat, "anchors")
+        new_radio = partial(Radio, config.radio, anchor_ids, point_ids(flat, "tags"))
+        radio = new_radio()
+        ranging = {
+            name: match_topic(config.radio.topic, name) or {}
+            for name in selection.range_topics(bag, config, new_radio, anchor_ids)
+        }
+        sensors = _sensors(bag, config)
+        truth_topic = selection.truth_topic(bag, truth, [*ranging, *sensors])
+        measurements: list[Measurement] = []
+        poses, truth_stamper = [], Stamper("truth")
+        stated: dict[str, list[float]] = {}
+        heard: set[tuple[str, str]] = set()
+        for name, received, message in bag.messages([*ranging, *sensors, truth_topic or ""]):
+            if name in ranging:
+                try:
+                    ranges = radio.ranges(message, received, ranging[name])
+                except FieldError as error:
+                    raise LocalizerError(f"{path}, topic {name}: {error}") from None
+                measurements += ranges
+                if not heard.issuperset(links := [(r.anchor, r.tag) for r in ranges]):
+                    heard.update(links)
+                    stated |= radio.positions(message, ranging[name])
+            elif name in sensors:
+                convert, stamper = sensors[name]
+                measurements.append(convert(message, stamper.of_header(message, received)))
+            if name == truth_topic and (pose := standard.pose(message)):
+                poses.append((truth_stamper.of_header(message, received), *pose[0], *pose[1]))
+    roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors] + [f"truth from {truth_topic}"] * bool(poses)
+    complaints = [stamper.complaint for stamper in (radio.stamper, *(pair[1] for pair in sensors.values()))]
+    notes = [*dict.fromkeys(bag.notes), "read " + "; ".join(roles), *filter(None, complaints)]
+    trajectory = Trajectory.of_rows(np.array(poses, float))
+    config = from_flat(settings.over(recorded if point_ids(recorded, "anchors") else _site(stated) | recorded))
+    return Recording(config, measurements, trajectory if len(trajectory.t) > 1 else None, notes)
+
+
+def _sensors(bag: Bag, config: Config) -> _Sensors:
+    sensors: _Sensors = {}
+    if name := selection.imu_topic(bag, config):
+        sensors[name] = standard.imu, Stamper("IMU")
+    if config.height_sensor.topic:
+        name = selection.typed_topic(bag, config.height_sensor.topic, "height_sensor.topic", "sensor_msgs/msg/Range")
+        sensors[name] = standard.height, Stamper("height")
+    if config.odometry.topic:
+        name = selection.typed_topic(bag, config.odometry.topic, "odometry.topic", "nav_msgs/msg/Odometry")
+        sensors[name] = standard.odometry, Stamper("odometry")
+    return sensors
+
+
+def _site(stated: dict[str, list[float]]) -> Flat:
+    """Radios that were never told where they are all report one place."""
+    anchors = {tuple(position) for name, position in stated.items() if name.startswith("anchors.")}
+    return flatten({name: p for name, p in stated.items() if len(anchors) > 1 or name.startswith("tags.")})

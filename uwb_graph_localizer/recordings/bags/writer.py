@@ -1,0 +1,75 @@
+"""A Recording as a ROS 2 bag of standard messages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from heapq import merge
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
+
+from ...config.files import parameter_text
+from ...config.schema import RadioSettings
+from ...config.values import updated
+from ...messages import outgoing
+from ..folder import arrival_times
+from ..recording import Recording
+from .reader import SITE_FILE
+
+_Entry = tuple[float, str, outgoing.Fields]
+_ZERO_BASED_START = 1000.0  # s; added to stamps that begin at 0, which ROS reads as unset
+
+
+def write_bag(path: Path, recording: Recording, storage: str = "sqlite3", distribution: str = "jazzy") -> None:
+    store, connections = get_typestore(Stores[f"ROS2_{distribution.upper()}"]), {}
+    with Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+        for received, topic, fields in _entries(recording):
+            kind = outgoing.TOPICS[topic]
+            if topic not in connections:
+                connections[topic] = writer.add_connection("/" + topic, kind, typestore=store)
+            data = store.serialize_cdr(build(store, kind, fields), kind)
+            writer.write(connections[topic], outgoing.nanoseconds(received), data)
+    topics = {"height_sensor.topic": "height", "odometry.topic": "odometry"}
+    topics = {setting: topic if topic in connections else "" for setting, topic in topics.items()}
+    config = updated(replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": ""})
+    (path / SITE_FILE).write_text(parameter_text(config, everything=False), encoding="utf-8")
+
+
+def _entries(recording: Recording) -> Iterator[_Entry]:
+    stamps = np.nan_to_num([m.t for m in recording.measurements]).clip(-1e12, 1e12)
+    laps, times = arrival_times(stamps)
+    shift = _ZERO_BASED_START if times[0] <= 0 else 0.0
+    # Receipt never goes back, and stays distinct so that the order survives.
+    steps = np.where(np.diff(laps) > 0, 0.0, np.diff(times))
+    received = times[0] + shift + np.append(0.0, np.cumsum(steps))
+    spacing = 1e-6 * np.arange(len(received))
+    received = np.maximum.accumulate(received - spacing) + spacing
+    measured = ((at, *outgoing.message_fields(m, m.t + shift)) for at, m in zip(received.tolist(), recording.measurements))
+    truth, frame = recording.truth, recording.config.output.map_frame
+    poses = (
+        (t + shift, "truth", {"header": outgoing.header(t + shift, frame), "pose": outgoing.pose(position, quaternion)})
+        for t, position, quaternion in (zip(truth.t.tolist(), truth.positions, truth.quaternions) if truth else ())
+    )
+    return merge(measured, poses, key=lambda entry: entry[0])
+
+
+def build(store: Typestore, kind: str, fields: outgoing.Fields) -> Any:
+    """A message from nested fields. What is not given is zero, and what the type lacks is left out."""
+    return store.types[kind](**{name: _value(store, node, fields.get(name)) for name, node in store.fielddefs[kind][1]})
+
+
+def _value(store: Typestore, node: Any, given: Any) -> Any:
+    kind, details = node
+    if kind == Nodetype.NAME:
+        return build(store, details, given or {})
+    if given is not None:
+        return given
+    if kind == Nodetype.BASE:
+        return "" if details[0] == "string" else 0
+    return np.zeros(details[1])

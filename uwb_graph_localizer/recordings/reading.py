@@ -1,0 +1,36 @@
+"""Opens any recording."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import LocalizerError
+from ..measurements import Range
+from .folder import files_in, read_folder
+from .recording import Recording, UserSettings
+from .trajectory import read_tum
+
+
+def read_recording(
+    path: Path, settings: UserSettings | None = None, truth: str = "auto", msg_paths: tuple[Path, ...] = ()
+) -> Recording:
+    """`truth` is auto, none, a TUM file or a topic. `msg_paths` hold definitions that an old bag lacks."""
+    settings = settings or UserSettings()
+    if not path.exists():
+        raise LocalizerError(f"recording {path} does not exist")
+    truth_file = Path(truth) if truth not in ("auto", "none") and Path(truth).is_file() else None
+    if path.is_dir() and "ranges.csv" in files_in(path):
+        if truth_file is None and truth not in ("auto", "none"):
+            raise LocalizerError(f"truth file {truth} does not exist")
+        recording = read_folder(path, settings, with_truth=truth == "auto")
+    else:
+        try:
+            from .bags.reader import read_bag  # rosbags is slow to import
+        except ImportError as error:
+            raise LocalizerError(f"reading bags needs the Python package {error.name}; install it with pip") from None
+        recording = read_bag(path, settings, "none" if truth_file else truth, msg_paths)
+    if truth_file:
+        recording.truth = read_tum(truth_file)
+    if not any(isinstance(measurement, Range) for measurement in recording.measurements):
+        raise LocalizerError(f"{path} holds no ranges")
+    return recording

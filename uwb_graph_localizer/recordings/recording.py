@@ -1,0 +1,90 @@
+"""A flight's measurements, with the site they were made on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..config import Config
+from ..config.values import Flat, from_flat
+from ..errors import LocalizerError
+from ..measurements import Measurement, Range
+from ..tracking.screen import MAX_STAMP, NO_READING
+from .trajectory import Trajectory
+
+POINT_GROUPS = ("anchors", "tags")
+
+
+@dataclass
+class UserSettings:
+    from_file: Flat = field(default_factory=dict)
+    overrides: Flat = field(default_factory=dict)
+
+    def over(self, recorded: Flat) -> Flat:
+        """The file's anchors replace the recording's, and so do its tags. Overrides change single values."""
+        kept = {name: value for name, value in recorded.items() if not self.lists(name.partition(".")[0])}
+        return kept | self.from_file | self.overrides
+
+    def lists(self, group: str) -> bool:
+        return group in POINT_GROUPS and any(name.startswith(group + ".") for name in self.from_file)
+
+    def config_without_points(self, recorded: Flat) -> Config:
+        flat = self.over(recorded)
+        return from_flat({name: value for name, value in flat.items() if name.partition(".")[0] not in POINT_GROUPS})
+
+
+def point_ids(flat: Flat, group: str) -> list[str]:
+    return [name.partition(".")[2].rpartition(".")[0] for name in flat if name.startswith(group + ".")]
+
+
+class RangeTable(NamedTuple):
+    t: Array
+    anchors: Array  # ids
+    tags: Array
+    distances: Array
+
+    def pick(self, rows: Array | slice) -> RangeTable:
+        return RangeTable(*(column[rows] for column in self))
+
+
+@dataclass
+class Recording:
+    config: Config
+    measurements: list[Measurement]  # in order of arrival
+    truth: Trajectory | None = None
+    notes: list[str] = field(default_factory=list)  # what the reader found or worked round
+
+    @cached_property
+    def ranges(self) -> RangeTable:
+        """All ranges with a finite stamp, valid or not."""
+        ranges = [m for m in self.measurements if isinstance(m, Range) and abs(m.t) < MAX_STAMP]
+        return RangeTable(
+            np.array([m.t for m in ranges], float),
+            np.array([m.anchor for m in ranges], object),
+            np.array([m.tag for m in ranges], object),
+            np.array([m.distance for m in ranges], float),
+        )
+
+    def usable_ranges(self, any_anchor: bool = False) -> RangeTable:
+        """Those with a possible value, from listed anchors and tags."""
+        ranges, config = self.ranges, self.config
+        usable = (ranges.distances > 0) & (ranges.distances <= config.max_range)
+        usable &= np.abs(ranges.distances - NO_READING) > 1e-5
+        if not any_anchor:
+            usable &= np.array([name in config.anchors for name in ranges.anchors], bool)
+        if config.tags:
+            tags = {*config.tags, *[""] * (len(config.tags) == 1)}
+            usable &= np.array([name in tags for name in ranges.tags], bool)
+        return ranges.pick(usable)
+
+    def between(self, start: float, end: float) -> Recording:
+        """The part from `start` to `end` seconds after the first range."""
+        first = float(np.median(self.ranges.t[:5]))
+        kept = [m for m in self.measurements if (not start or m.t >= first + start) and m.t <= first + end]
+        if not any(isinstance(measurement, Range) for measurement in kept):
+            raise LocalizerError(f"no ranges between {start:g} and {end:g} s of the recording")
+        return replace(self, measurements=kept)

@@ -1,0 +1,154 @@
+"""Seeded quadcopter flights among anchors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, lengths
+from ..config import Config, load_config
+from ..config.values import updated
+from ..graph import lie
+from ..measurements import Height, Imu, Measurement, Odometry, Range
+from .folder import merge
+from .recording import Recording
+from .trajectory import Trajectory
+
+SHAPES = ("circle", "rectangle", "3d", "hover")
+# The paper's indoor site.
+DEFAULT_ANCHORS = {"100": (3, -3, 0.53), "101": (3, 3, 1.95), "102": (-3, 3, 0.54), "103": (-3, -3, 1.98)}
+_GRAVITY = np.array([0.0, 0.0, 9.81])
+_ATTITUDE_NOISE = 0.002  # rad
+_SENSOR_RATE, _TRUTH_RATE = 20.0, 50.0  # Hz
+_ODOMETRY_YAW = 0.7  # rad from the odometry frame to the anchor frame
+Path = Callable[[Array], Array]
+
+
+@dataclass
+class Scenario:
+    shape: str = "3d"
+    duration: float = 30.0  # s
+    speed: float = 1.0  # m/s, roughly
+    range_rate: float = 32.0  # ranges per second, one anchor after the other
+    imu_rate: float = 100.0  # 0: no IMU
+    noise: float = 0.04  # m
+    bias: float = 0.0  # m, common to all anchors
+    anchor_bias: float = 0.0  # m, sigma of each anchor's own
+    outliers: float = 0.0  # share of ranges that read 0.5 to 3 m long
+    dropouts: float = 0.0  # share of ranges that never arrive
+    height_sensor: bool = False
+    odometry: bool = False
+    seed: int = 0
+    start: float = 1000.0  # s, the first stamp
+
+
+def simulate(scenario: Scenario, config: Config | None = None, path: Path | None = None) -> Recording:
+    """`path` gives positions for times since the start, in place of the scenario's shape."""
+    config = config or load_config()
+    if not config.anchors:
+        config = updated(config, {"anchors": DEFAULT_ANCHORS})
+    anchors = np.array([anchor.position for anchor in config.anchors.values()])
+    flight = _Flight(scenario, path or _shape(scenario, anchors, config))
+    streams = [flight.imu()] if scenario.imu_rate else []
+    if scenario.height_sensor:
+        config = updated(config, {"height_sensor.topic": "height"})
+        streams.append(flight.heights(config.height_sensor.offset))
+    if scenario.odometry:
+        config = updated(config, {"odometry.topic": "odometry"})
+        streams.append(flight.odometry())
+    return Recording(config, merge([*streams, flight.ranges(config, anchors)]), flight.truth())
+
+
+def _shape(scenario: Scenario, anchors: Array, config: Config) -> Path:
+    low, high = anchors.min(axis=0), anchors.max(axis=0)
+    centre, radius = (low + high) / 2, max((high - low)[:2].min() / 4, 1.0)
+    if high[2] - low[2] < 0.5:  # off the plane of level anchors
+        above = config.plane_side == "above" or (config.plane_side == "unknown" and centre[2] <= 1.0)
+        centre[2] += 1.4 if above else -1.4
+    if config.dimensions == 2:
+        centre[2] = config.fixed_height
+    climb = 0.5 * (scenario.shape == "3d" and config.dimensions == 3)
+
+    def path(t: Array) -> Array:
+        angle = scenario.speed * (scenario.shape != "hover") / radius * (np.hypot(t, 2.0) - 2.0)  # from rest
+        flat = np.column_stack([np.cos(angle), np.sin(angle)])
+        if scenario.shape == "rectangle":
+            flat = np.tanh(2.5 * flat) * (1.0, 0.7)
+        return centre + np.column_stack([radius * flat, climb * np.sin(0.7 * angle)])
+
+    return path
+
+
+class _Flight:
+    def __init__(self, scenario: Scenario, path: Path) -> None:
+        self._scenario, self._path = scenario, path
+        # A generator for each sensor, so that adding one leaves the others' noise unchanged.
+        seeds = np.random.SeedSequence(scenario.seed).spawn(4)
+        self._range_noise, self._imu_noise, self._height_noise, self._odometry_noise = map(np.random.default_rng, seeds)
+
+    def _times(self, rate: float, phase: float = 0.0) -> tuple[Array, list[float]]:
+        t = (np.arange(max(int(self._scenario.duration * rate), 1)) + phase) / rate
+        return t, (t + self._scenario.start).round(6).tolist()
+
+    def _attitude(self, t: Array) -> tuple[Array, Array]:
+        """A quadcopter leans into its acceleration. Returns rotations and the specific force."""
+        step = 0.01
+        force = (self._path(t + step) - 2 * self._path(t) + self._path(t - step)) / step**2 + _GRAVITY
+        up, yaw = force / (lengths(force)[:, None] + 1e-12), 0.3 * t
+        left = np.cross(up, np.column_stack([np.cos(yaw), np.sin(yaw), 0 * yaw]))
+        left /= lengths(left)[:, None] + 1e-12
+        return np.stack([np.cross(left, up), left, up], axis=2), force
+
+    def truth(self) -> Trajectory:
+        t = self._times(_TRUTH_RATE)[0]
+        t = np.append(t, t[-1] + 1 / _TRUTH_RATE)
+        return Trajectory(t + self._scenario.start, self._path(t), np.array(list(map(lie.quaternion_of, self._attitude(t)[0]))))
+
+    def ranges(self, config: Config, anchors: Array) -> Sequence[Measurement]:
+        scenario, random = self._scenario, self._range_noise
+        t, stamps = self._times(scenario.range_rate)
+        tags = config.tags or {"": (0.0, 0.0, 0.0)}
+        rounds, anchor = np.divmod(np.arange(len(t)), len(anchors))
+        tag = rounds % len(tags)
+        antennas = self._path(t) + lie.apply(self._attitude(t)[0], np.array(list(tags.values()))[tag])
+        biases = scenario.bias + random.normal(0, scenario.anchor_bias, len(anchors))
+        biases += [known.bias for known in config.anchors.values()]
+        distances = config.range_scale * lengths(antennas - anchors[anchor]) + biases[anchor]
+        distances += random.normal(0, scenario.noise, len(t))
+        distances += (random.random(len(t)) < scenario.outliers) * random.uniform(0.5, 3.0, len(t))
+        anchor_ids, tag_ids = list(config.anchors), list(tags)
+        return [
+            Range(stamps[i], anchor_ids[anchor[i]], round(float(distances[i]), 4), tag_ids[tag[i]])
+            for i in np.flatnonzero(random.random(len(t)) >= scenario.dropouts)
+        ]
+
+    def imu(self) -> Sequence[Measurement]:
+        t, stamps = self._times(self._scenario.imu_rate, 0.3)
+        rotations, force = self._attitude(t)
+        noise = self._imu_noise.normal(size=(3, len(t), 3))
+        rates = lie.so3_log(lie.transposed(rotations) @ self._attitude(t + 1e-3)[0]) / 1e-3 + 0.003 * noise[0]
+        force = lie.apply(lie.transposed(rotations), force) + 0.05 * noise[1]
+        covariance = tuple((_ATTITUDE_NOISE**2 * np.eye(3)).ravel().tolist())
+        measured = rotations @ lie.so3_exp(_ATTITUDE_NOISE * noise[2])
+        return [
+            Imu(stamp, lie.quaternion_of(rotation), tuple(rate), tuple(push), covariance)
+            for stamp, rotation, rate, push in zip(stamps, measured, rates.tolist(), force.tolist())
+        ]
+
+    def heights(self, offset: float) -> Sequence[Measurement]:
+        t, stamps = self._times(_SENSOR_RATE, 0.2)
+        slant = (self._path(t)[:, 2] - offset) / self._attitude(t)[0][:, 2, 2]
+        return list(map(Height, stamps, (slant + self._height_noise.normal(0, 0.02, len(t))).tolist()))
+
+    def odometry(self) -> Sequence[Measurement]:
+        """Turned against the anchor frame, 2 % too long, and drifting."""
+        t, stamps = self._times(_SENSOR_RATE, 0.6)
+        into_odometry = lie.yaw_rotation(-_ODOMETRY_YAW)
+        drift = np.cumsum(self._odometry_noise.normal(0, 0.002, (len(t), 3)), axis=0)
+        positions = 1.02 * (self._path(t) - self._path(t[:1])) @ into_odometry.T + drift
+        return [
+            Odometry(stamp, tuple(position), lie.quaternion_of(into_odometry @ rotation))
+            for stamp, position, rotation in zip(stamps, positions.tolist(), self._attitude(t)[0])
+        ]

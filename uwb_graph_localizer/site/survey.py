@@ -1,0 +1,190 @@
+"""Anchor positions from ranges alone, from ranges with known poses, or from distances between anchors."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..arrays import Array, Vector, lengths
+from ..config import Config
+from ..config.schema import MAX_ANCHORS, Anchor
+from ..errors import LocalizerError, quoted
+from ..recordings.recording import RangeTable, Recording
+from ..recordings.trajectory import Trajectory
+from . import flight, frame, guesses
+from .adjustment import Adjustment, Ranging, Site
+from .calibration import SiteResult
+
+DETERMINED = 0.25  # m, the largest sigma of a coordinate that counts as found
+_FREE = 10.0  # m, a prior that only keeps the equations regular
+_PINNED = 0.01  # m
+_COMMON_BIAS_SIGMA = 0.1  # m
+_TAPE_SIGMA = 0.05  # m, the least error assumed of a distance between anchors
+_RANDOM_STARTS = 12
+_COARSE_MOMENTS = 120
+_MAX_MISFIT = 0.3  # m
+
+
+@dataclass
+class _Found:
+    method: str
+    adjustment: Adjustment
+    site: Site
+    path: Array | None = None
+
+
+def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = False) -> SiteResult:
+    """`pins` are known coordinates by anchor id, with NaN for those not known."""
+    config = recording.config
+    ranges = recording.usable_ranges(any_anchor=True)
+    between_anchors = len(set(ranges.tags)) > 2 and bool(set(ranges.tags) & set(ranges.anchors))
+    between_anchors &= not (ranges.tags == ranges.anchors).any() and recording.truth is None
+    if between_anchors:
+        names = list(dict.fromkeys(np.column_stack([ranges.tags, ranges.anchors]).ravel()))
+    else:
+        ranges = _common_anchors_only(flight.thinned(ranges))
+        names = sorted(set(ranges.anchors), key=lambda name: (len(name), name))
+    if not 4 <= len(names) <= MAX_ANCHORS:
+        raise LocalizerError(f"a survey needs 4 to {MAX_ANCHORS} anchors, and the ranges name {len(names)}")
+    if unheard := [name for name in pins if name not in names]:
+        raise LocalizerError(f"pinned anchor {quoted(unheard[0])} is not among {', '.join(names)}")
+    known = np.array([pins.get(name, (np.nan,) * 3) for name in names], float)
+    result = SiteResult(config, "", {})
+    if recording.truth is not None:
+        found = _from_poses(ranges, names, recording.truth, config, known, result)
+        sigmas = np.sqrt(np.diag(found.adjustment.covariance()))[: known.size].reshape(-1, 3)
+    else:
+        found = _from_distances(ranges, names) if between_anchors else _from_ranges(ranges, names)
+        found = _framed(found, known, mirror, result)
+        steady = None if found.path is None else flight.steadied(found.path)
+        sigmas = frame.shape_sigmas(found.site.anchors, found.adjustment.covariance(steady)[: known.size, : known.size])
+    if found.adjustment.sigma > _MAX_MISFIT:
+        raise LocalizerError(f"no layout fits: the ranges still scatter by {found.adjustment.sigma:.2f} m")
+    return _described(result, found, names, sigmas)
+
+
+def _common_anchors_only(ranges: RangeTable) -> RangeTable:
+    """A garbled id is heard only now and then."""
+    counts = Counter(ranges.anchors)
+    return ranges.pick(np.array([counts[name] >= 10 for name in ranges.anchors], bool))
+
+
+def _adjustment(ranging: Ranging, anchors: Array, known: Array | None = None) -> Adjustment:
+    pinned = np.zeros(anchors.shape, bool) if known is None else np.isfinite(known)
+    prior = Site(anchors if known is None else np.where(pinned, known, anchors), np.zeros(len(anchors)))
+    common = _COMMON_BIAS_SIGMA * (ranging.from_anchor is None)
+    return Adjustment(ranging, prior, Site(np.where(pinned, _PINNED, _FREE), prior.biases, common, 0.0))
+
+
+def _unbiased(anchors: Array) -> Site:
+    return Site(anchors, np.zeros(len(anchors)))
+
+
+def _from_poses(ranges: RangeTable, names: list[str], truth: Trajectory, config: Config, known: Array, result: SiteResult) -> _Found:
+    ranging = flight.from_known_poses(ranges, names, truth, config)
+    points = np.asarray(ranging.points)
+    centre, normal = points.mean(axis=0), np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][2]
+    anchors, two_sided = [], []
+    for index, name in enumerate(names):
+        mine = ranging.anchor == index
+        if mine.sum() < 4:
+            raise LocalizerError(f"anchor {quoted(name)} has too few ranges while the poses are known")
+        one = Ranging(ranging.anchor[mine] * 0, ranging.distances[mine], points[mine])
+        guess = guesses.multilaterate(points[mine], one.distances[:, None])
+        starts = guess, guess - 2 * np.outer((guess - centre) @ normal, normal)
+        fits = [_adjustment(one, start, known[index, None]).solve(_unbiased(start)) for start in starts]
+        (best, _, cost), (other, _, other_cost) = sorted(fits, key=lambda fit: fit[2])
+        if other_cost - cost < 3 * ranging.redundancy and lengths(best.anchors - other.anchors)[0] > DETERMINED:
+            two_sided.append(name)
+        anchors.append(best.anchors[0])
+    if two_sided:
+        result.warnings.append(
+            f"the flight was too flat to determine which side of it {', '.join(two_sided)} are on; pin their heights"
+        )
+    adjustment = _adjustment(ranging, np.array(anchors), known)
+    return _Found("known poses", adjustment, adjustment.refine(_unbiased(np.array(anchors)))[0])
+
+
+def _from_distances(ranges: RangeTable, names: list[str]) -> _Found:
+    index = {name: k for k, name in enumerate(names)}
+    pairs: dict[tuple[int, ...], list[float]] = {}
+    for a, b, distance in zip(ranges.tags, ranges.anchors, ranges.distances):
+        pairs.setdefault(tuple(sorted((index[a], index[b]))), []).append(distance)
+    near, far = np.array(list(pairs)).T
+    ranging = Ranging(far, np.array([np.median(values) for values in pairs.values()]), from_anchor=near)
+    table = np.zeros((len(names), len(names)))
+    table[near, far] = ranging.distances
+    guess, random = guesses.scaled(table), np.random.default_rng(0)
+    starts = [guess] + [guess + random.normal(0, 0.3 * guess.std(), guess.shape) for _ in range(_RANDOM_STARTS)]
+    best = min((_adjustment(ranging, start).solve(_unbiased(start)) for start in starts), key=lambda fit: fit[2])[0]
+    return _Found("distances between anchors", _adjustment(ranging, best.anchors), best)
+
+
+def _from_ranges(ranges: RangeTable, names: list[str]) -> _Found:
+    ranging = flight.from_unknown_path(ranges, names)
+    assert ranging.knot_times is not None
+    heard = [ranging.anchor == index for index in range(len(names))]
+    table = np.column_stack(
+        [np.interp(ranging.knot_times, ranges.t[mine], median_filter(ranges.distances[mine], 5, mode="nearest")) for mine in heard]
+    )
+    # Many starts on a few unconnected moments, then the best of them on everything.
+    rows = np.unique(np.linspace(0, len(table) - 1, _COARSE_MOMENTS).astype(int))
+    moment, anchor = np.indices(table[rows].shape).reshape(2, -1)
+    coarse = Ranging(anchor, table[rows].ravel(), t=1e3 * moment, knot_times=1e3 * np.arange(len(rows)))
+    random, size = np.random.default_rng(0), np.median(table)
+    starts = [guesses.factorised(table)] + [random.normal(0, size / 2, (len(names), 3)) for _ in range(_RANDOM_STARTS)]
+    fits = []
+    for start in starts:
+        adjustment = _adjustment(coarse, start)
+        adjustment.sigma = 0.2
+        fits.append(adjustment.solve(_unbiased(start), guesses.multilaterate(start, table[rows].T), iterations=60))
+    best = min(fits, key=lambda fit: fit[2])[0]
+    adjustment = _adjustment(ranging, best.anchors)
+    site, path, _ = adjustment.solve(best, guesses.multilaterate(best.anchors, table.T - best.common))
+    return _Found("the ranges alone", adjustment, site, path)
+
+
+def _framed(found: _Found, known: Array, mirror: bool, result: SiteResult) -> _Found:
+    """Moves the shape into its frame, and refines it there with the pins as priors."""
+    start = None if found.path is None else found.path[0]
+    place = frame.pinned(found.site.anchors, start, known, mirror)
+    anchors = place(found.site.anchors)
+    adjustment = _adjustment(found.adjustment.ranging, anchors, known)
+    site, path = adjustment.refine(replace(found.site, anchors=anchors), None if found.path is None else place(found.path))
+    if found.path is None:
+        adjustment.sigma = max(adjustment.sigma, _TAPE_SIGMA)
+    if not np.isfinite(known).any():  # refining moved it a little off the convention
+        place = frame.pinned(site.anchors, path[0] if len(path) else None, known, mirror)
+        anchors, path = place(site.anchors), place(path)
+        sigma, adjustment = adjustment.sigma, _adjustment(adjustment.ranging, anchors)
+        adjustment.sigma, site = sigma, replace(site, anchors=anchors)
+        adjustment.state = np.append(path, site.vector())
+    if np.isfinite(known[:, 2]).sum() < 3:
+        result.warnings.append("z is across the anchors' best plane, which may not be level; pin three heights or more")
+    if not place.handedness_known:
+        result.warnings.append(
+            "ranges cannot tell a site from its mirror image: check the layout from above before flying, "
+            "and rerun with --mirror or more pins if it is flipped"
+        )
+    if place.misfit > 2 * DETERMINED:
+        result.warnings.append(f"a pin is {place.misfit:.2f} m from where the ranges put it")
+    return _Found(found.method, adjustment, site, path if len(path) else None)
+
+
+def _described(result: SiteResult, found: _Found, names: list[str], sigmas: Array) -> SiteResult:
+    result.method = found.method
+    anchors, bias = {}, round(found.site.common, 4)
+    for name, position, sigma in zip(names, found.site.anchors.round(4) + 0.0, sigmas):
+        anchors[name] = Anchor(tuple(position.tolist()), bias)
+        values = ", ".join(f"{axis} {value:.3f} +- {spread:.3f}" for axis, value, spread in zip("xyz", position, sigma))
+        result.anchors[name] = f"{values} m" + ", not determined" * bool(sigma.max() > DETERMINED)
+    if weak := [name for name, sigma in zip(names, sigmas) if sigma.max() > DETERMINED]:
+        remedy = "measure more distances" if found.adjustment.ranging.t is None else "fly wider, and at several heights"
+        result.warnings.insert(0, f"the data did not determine the position of {', '.join(weak)}; {remedy}")
+    result.notes.append(f"common bias {bias:+.3f} m; ranges scatter by {found.adjustment.sigma:.3f} m")
+    result.config = replace(result.config, anchors=anchors, range_scale=1.0)
+    return result
