@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import LocalizerError, quoted
 from ..files.yaml_tree import read_yaml
 from .schema import Config, walk
-from .values import Flat, flatten, from_flat
+from .values import POINT_SETTINGS, Flat, flatten, from_flat
 
 NODE_NAME = "uwb_localizer"
 _MARKER = "ros__parameters"
@@ -85,14 +85,14 @@ def parameter_text(config: Config, *, everything: bool, heading: str = "", notes
     lines += ["    anchors:"] if config.anchors else []
     for name, anchor in config.anchors.items():
         note = f"  # {notes[name]}" if notes and name in notes else ""
-        lines.append(_point(name, (*anchor.position, anchor.bias)) + note)
+        lines.append(_point(name, (*anchor.position, anchor.bias, *[anchor.sigma] * bool(anchor.sigma))) + note)
     lines += ["    tags:"] if config.tags else []
     lines += [_point(name, offset) for name, offset in config.tags.items()]
     return "\n".join(lines) + "\n"
 
 
 def _point(name: str, values: tuple[float, ...]) -> str:
-    pairs = ", ".join(f"{key}: {_scalar(value)}" for key, value in zip(("x", "y", "z", "bias"), values))
+    pairs = ", ".join(f"{key}: {_scalar(value)}" for key, value in zip(POINT_SETTINGS, values))
     return f"      {_scalar(name)}: {{{pairs}}}"
 
 

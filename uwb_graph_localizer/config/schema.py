@@ -35,6 +35,7 @@ def _tuning(default: Any, description: str, low: float, high: float) -> Any:
 class Anchor:
     position: Vector
     bias: float = 0.0  # true range = (measured - bias) / range_scale
+    sigma: float = 0.0  # the least noise of its ranges, m
 
 
 @dataclass(frozen=True)

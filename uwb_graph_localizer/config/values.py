@@ -13,9 +13,11 @@ from ..files.text import parse_number
 from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, Setting, walk
 
 Flat = dict[str, Any]
-COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
-BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
-_POINT_KEYS = {"anchors": ("x", "y", "z", "bias"), "tags": ("x", "y", "z")}
+_COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
+_SIGMA = Setting(0.0, "The least noise of this anchor's ranges, m.", 0, 10)
+_BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
+POINT_SETTINGS = {"x": _COORDINATE, "y": _COORDINATE, "z": _COORDINATE, "bias": _BIAS, "sigma": _SIGMA}
+_POINT_KEYS = {"anchors": tuple(POINT_SETTINGS), "tags": ("x", "y", "z")}
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -64,7 +66,7 @@ def _unknown(name: str, known: list[str]) -> LocalizerError:
 def to_flat(config: Config) -> Flat:
     flat = {name: value for name, _, value in walk(config)}
     for name, anchor in config.anchors.items():
-        flat |= flatten({f"anchors.{name}": anchor.position, f"anchors.{name}.bias": anchor.bias})
+        flat |= flatten({f"anchors.{name}": dict(zip(POINT_SETTINGS, (*anchor.position, anchor.bias, anchor.sigma)))})
     return flat | flatten({"tags": config.tags})
 
 
@@ -83,7 +85,7 @@ def from_flat(flat: Flat) -> Config:
             point, _, key = rest.rpartition(".")
             if not point:
                 raise LocalizerError(f"{group} must map each id to {{x: , y: , z: }}")
-            points[group].setdefault(point, {})[key] = _number(name, value, BIAS if key == "bias" else COORDINATE)
+            points[group].setdefault(point, {})[key] = _number(name, value, POINT_SETTINGS[key])
         elif name in SETTINGS:
             section, _, key = name.rpartition(".")
             sections.setdefault(section, {})[key] = _converted(name, value, SETTINGS[name])
@@ -94,7 +96,7 @@ def from_flat(flat: Flat) -> Config:
     config = Config(
         **sections.pop("", {}),
         anchors={
-            name: Anchor(_position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0))
+            name: Anchor(_position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0), keys.get("sigma", 0.0))
             for name, keys in points["anchors"].items()
         },
         tags={name: _position(f"tag {quoted(name)}", keys) for name, keys in points["tags"].items()},

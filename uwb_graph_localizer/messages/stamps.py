@@ -13,6 +13,12 @@ def seconds(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec * 1e-9
 
 
+def nanoseconds(t: float) -> int:
+    """Clamped to what a ROS stamp can hold."""
+    t = min(t, 2**31 - 1) if t > 0 else 0.0
+    return math.floor(t) * 10**9 + round(t % 1 * 1e9)
+
+
 class Stamper:
     """Keeps one stream's own stamps, unless they are missing, zero or stuck."""
 
@@ -22,8 +28,10 @@ class Stamper:
         self._odd = 0  # messages in a row with a doubtful stamp
         self._problem = ""
         self._delay = 0.0
+        self.has_heard = False
 
     def choose(self, stamp: float | None, received: float) -> float:
+        self.has_heard = True
         if stamp is None:
             return received
         if stamp != self._last:

@@ -14,9 +14,10 @@ from ..graph.solver import Evaluation, levenberg_marquardt
 from ..graph.sparse import SparseSystem
 
 CORRELATION_TIME = 2.0  # s; an anchor's errors count as independent only this far apart
-MIN_SIGMA = 0.02  # m
+MIN_SIGMA = 0.005  # m
 _ACCELERATION_DENSITY = 1.0  # m^2/s^3
-_LOSS_SCALE = 2.0  # sigmas
+_EVEN_SCALES = 2.0, 2.0  # of the loss on long and on short ranges, in sigmas
+_SKEWED_SCALES = 1.0, 4.0  # keeps reflections, which are always long, from bending a geometry
 
 
 @dataclass
@@ -72,6 +73,8 @@ class Adjustment:
         self._ends = _end_matrix(ranging, knots, self._count)
         self._anchor_of = sparse.identity(self._count, format="csr")[ranging.anchor]
         sigmas = prior_sigmas.vector()
+        finds_geometry = knots > 0 or prior_sigmas.anchors.any()
+        self._scales = _SKEWED_SCALES if finds_geometry else _EVEN_SCALES
         self._free = np.flatnonzero(np.append(np.ones(self._path_size), sigmas))
         self._mean = np.append(np.zeros(self._path_size), prior.vector())
         self._stiffness = np.divide(1, sigmas, out=np.zeros_like(sigmas), where=sigmas > 0)
@@ -88,16 +91,21 @@ class Adjustment:
         """Solves again while the loss narrows to the noise that is found."""
         for _ in range(3):
             site, path, _ = self.solve(site, path)
-            self.sigma = max(1.48 * float(np.median(np.abs(self._residuals(self.state)[0]))), MIN_SIGMA)
+            self.sigma = max(1.48 * float(np.median(np.abs(self.errors))), MIN_SIGMA)
         assert path is not None
         return site, path
+
+    @property
+    def errors(self) -> Array:
+        """Measured minus fitted, m."""
+        return -self._residuals(self.state)[0]
 
     def covariance(self, path: Array | None = None) -> Array:
         """Of the site's vector. A smoother `path` keeps jitter from passing for motion."""
         state = self.state.copy()
         if path is not None:
             state[: self._path_size] = path.ravel()
-        weights = cauchy((self._residuals(self.state)[0] / self.sigma) ** 2, _LOSS_SCALE)[1]
+        weights = self._loss(self.state)[1]
         system = self._system(state, weights, 1 / self.ranging.redundancy)
         site_columns = np.flatnonzero(self._free >= self._path_size)
         covariance = np.zeros((len(self._stiffness),) * 2)
@@ -111,9 +119,13 @@ class Adjustment:
         return moved
 
     def evaluate(self, state: Array) -> Evaluation:
-        costs, weights = cauchy((self._residuals(state)[0] / self.sigma) ** 2, _LOSS_SCALE)
+        costs, weights = self._loss(state)
         priors = self._priors(1.0) @ (state - self._mean)
         return float(costs.sum() + 0.5 * priors @ priors), lambda: self._system(state, weights, 1.0)
+
+    def _loss(self, state: Array) -> tuple[Array, Array]:
+        errors = self._residuals(state)[0] / self.sigma
+        return cauchy(errors**2, np.where(errors < 0, *self._scales))
 
     def _priors(self, gain: float) -> Any:
         return sparse.block_diag([np.sqrt(gain) * self._bending, sparse.diags(self._stiffness)], format="csr")

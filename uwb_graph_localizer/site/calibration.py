@@ -22,6 +22,8 @@ DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
 _SCALE_SIGMA = 0.03
 _MAX_MISFIT = 0.35  # m; ranges that scatter more round the truth are in another frame
 _MAX_BIAS = 2.0  # m
+_HIDDEN_WANDER = 3.0  # a free path absorbs most of the error that varies with place; this scales up what is left
+_OUTLIER = 0.5  # m; the estimator's gate takes larger errors
 # What is left for the estimator to find in flight, once the offsets are measured.
 _CALIBRATED = {"adaptive.common_bias_sigma": 0.02, "adaptive.anchor_bias_sigma": 0.005}
 
@@ -42,24 +44,34 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
     known_biases = np.array([anchor.bias for anchor in config.anchors.values()])
     start = Site(anchors, known_biases, 0.0, config.range_scale)
     spread = {"biases": 10.0} if path is None else {"biases": 0.1, "common": 0.5}
-    sigmas = Site.filled(len(names), scale=_SCALE_SIGMA * with_scale, **spread)
-    adjustment = Adjustment(ranging, start, sigmas)
+    adjustment = Adjustment(ranging, start, Site.filled(len(names), scale=_SCALE_SIGMA * with_scale, **spread))
     adjustment.sigma = 0.3
     site, path = adjustment.refine(start, path)
     if adjustment.sigma > _MAX_MISFIT or np.abs(site.biases - known_biases).max() > _MAX_BIAS:
         raise LocalizerError("the ranges do not fit those positions: check the frame, the anchors and radio.unit")
-    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)[3 * len(names) :, 3 * len(names) :]
+    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)[anchors.size :, anchors.size :]
     total = np.hstack([np.eye(len(names)), np.ones((len(names), 1)), np.zeros((len(names), 1))])
+    biases, sigmas = site.biases + site.common, np.sqrt(np.diag(total @ covariance @ total.T))
+    scatters, wanders = _roughness(ranging, adjustment.errors, len(names))
     changes: dict[str, float] = {}
+    if len(path):
+        wanders *= _HIDDEN_WANDER
+        biases, sigmas = _pooled(biases, wanders), np.hypot(sigmas, wanders)
+        if (sigmas > DETERMINED).any() and (np.abs(biases - known_biases) < 2 * sigmas).all():
+            biases = known_biases
+            result.notes.append("no bias stands out from its uncertainty, so all are left unchanged")
+    elif resting_at is None:
+        biases = _pooled(biases, wanders)
+        changes |= {f"anchors.{name}.sigma": round(float(scatter), 4) for name, scatter in zip(names, scatters) if scatter}
     undetermined = []
-    for index, (name, sigma) in enumerate(zip(names, np.sqrt(np.diag(total @ covariance @ total.T)))):
-        if index not in ranging.anchor:
-            result.anchors[name] = "not heard: bias unchanged"
+    for name, bias, sigma, scatter in zip(names, biases.round(4).tolist(), sigmas.tolist(), scatters):
+        words = f"bias {bias:+.3f} +- {sigma:.3f} m" if scatter else "too few ranges"
+        if sigma > DETERMINED or not scatter:
             undetermined.append(name)
-            continue
-        changes[f"anchors.{name}.bias"] = bias = round(float(site.biases[index] + site.common), 4)
-        result.anchors[name] = f"bias {bias:+.3f} +- {sigma:.3f} m" + ", not determined" * bool(sigma > DETERMINED)
-        undetermined += [name] * bool(sigma > DETERMINED)
+            words += ", not determined"
+        if scatter:
+            changes[f"anchors.{name}.bias"] = bias
+        result.anchors[name] = words
     if undetermined:
         result.warnings.append(f"the motion did not determine the bias of {', '.join(undetermined)}")
     elif not len(path):
@@ -73,6 +85,32 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
     result.notes.append(f"ranges scatter by {adjustment.sigma:.3f} m after calibration")
     result.config = updated(config, changes)
     return result
+
+
+def _roughness(ranging: Ranging, errors: Array, count: int) -> tuple[Array, Array]:
+    """Each anchor's rms error, and the part of it that wanders with place. Unheard anchors get 0 and inf."""
+    scatters, wanders = np.zeros(count), np.full(count, np.inf)
+    for index in np.unique(ranging.anchor):
+        mine = errors[(ranging.anchor == index) & (np.abs(errors) < _OUTLIER)]
+        if len(mine) >= flight.MIN_RANGES:
+            scatters[index] = np.sqrt(np.mean(mine**2))
+            wanders[index] = np.sqrt(max(np.mean(mine[1:] * mine[:-1]), 1e-6))  # noise does not last to the next range
+    return scatters, wanders
+
+
+def _pooled(biases: Array, wanders: Array) -> Array:
+    """Draws each bias towards the others' as far as it wanders: such an anchor's mean says more of the
+    flight than of the radio. The radios' own spread is the one that makes the biases most likely."""
+    heard = np.isfinite(wanders)
+    if not heard.any():
+        return biases
+    spreads = np.geomspace(0.002, 2.0, 100)[:, None] ** 2
+    weights = 1 / (spreads + wanders[heard] ** 2)
+    means = (weights @ biases[heard] / weights.sum(axis=1))[:, None]
+    best = np.argmin((weights * (biases[heard] - means) ** 2 - np.log(weights)).sum(axis=1))
+    pooled = biases.copy()
+    pooled[heard] = means[best] + (biases[heard] - means[best]) * spreads[best] * weights[best]
+    return pooled
 
 
 def _ranging(recording: Recording, resting_at: Vector | None, result: SiteResult) -> tuple[Ranging, Array | None]:

@@ -22,7 +22,7 @@ from .calibration import SiteResult
 DETERMINED = 0.25  # m, the largest sigma of a coordinate that counts as found
 _FREE = 10.0  # m, a prior that only keeps the equations regular
 _PINNED = 0.01  # m
-_COMMON_BIAS_SIGMA = 0.1  # m
+_CLEAR_BIAS = 0.2  # m; a smaller common bias is not told apart from antenna effects, and fitting it does harm
 _TAPE_SIGMA = 0.05  # m, the least error assumed of a distance between anchors
 _RANDOM_STARTS = 12
 _COARSE_MOMENTS = 120
@@ -56,12 +56,11 @@ def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = Fals
     result = SiteResult(config, "", {})
     if recording.truth is not None:
         found = _from_poses(ranges, names, recording.truth, config, known, result)
-        sigmas = np.sqrt(np.diag(found.adjustment.covariance()))[: known.size].reshape(-1, 3)
+        sigmas = np.sqrt(np.diag(_covariance(found, known))).reshape(-1, 3)
     else:
         found = _from_distances(ranges, names) if between_anchors else _from_ranges(ranges, names)
         found = _framed(found, known, mirror, result)
-        steady = None if found.path is None else flight.steadied(found.path)
-        sigmas = frame.shape_sigmas(found.site.anchors, found.adjustment.covariance(steady)[: known.size, : known.size])
+        sigmas = frame.shape_sigmas(found.site.anchors, _covariance(found, known))
     if found.adjustment.sigma > _MAX_MISFIT:
         raise LocalizerError(f"no layout fits: the ranges still scatter by {found.adjustment.sigma:.2f} m")
     return _described(result, found, names, sigmas)
@@ -73,11 +72,30 @@ def _common_anchors_only(ranges: RangeTable) -> RangeTable:
     return ranges.pick(np.array([counts[name] >= 10 for name in ranges.anchors], bool))
 
 
-def _adjustment(ranging: Ranging, anchors: Array, known: Array | None = None) -> Adjustment:
+def _adjustment(ranging: Ranging, anchors: Array, known: Array | None = None, common_sigma: float = 0.0) -> Adjustment:
     pinned = np.zeros(anchors.shape, bool) if known is None else np.isfinite(known)
     prior = Site(anchors if known is None else np.where(pinned, known, anchors), np.zeros(len(anchors)))
-    common = _COMMON_BIAS_SIGMA * (ranging.from_anchor is None)
-    return Adjustment(ranging, prior, Site(np.where(pinned, _PINNED, _FREE), prior.biases, common, 0.0))
+    return Adjustment(ranging, prior, Site(np.where(pinned, _PINNED, _FREE), prior.biases, common_sigma, 0.0))
+
+
+def _refined(ranging: Ranging, anchors: Array, path: Array | None, known: Array) -> tuple[Adjustment, Site, Array]:
+    """With a common bias where the ranges clearly show one."""
+    for common_sigma in (0.3, 0.0) if ranging.from_anchor is None else (0.0,):
+        adjustment = _adjustment(ranging, anchors, known, common_sigma)
+        site, found_path = adjustment.refine(_unbiased(anchors), path)
+        if abs(site.common) > _CLEAR_BIAS:
+            break
+    return adjustment, site, found_path
+
+
+def _covariance(found: _Found, known: Array) -> Array:
+    """Of the anchors' coordinates, allowing for the biases and the scale error that were not fitted."""
+    ranging, count = found.adjustment.ranging, len(known)
+    sigmas = Site.filled(count) if ranging.t is None else Site.filled(count, biases=0.05, common=0.1, scale=0.01)
+    sigmas.anchors = np.where(np.isfinite(known), _PINNED, _FREE)
+    wider = Adjustment(ranging, found.site, sigmas)
+    wider.sigma, wider.state = found.adjustment.sigma, np.append([] if found.path is None else found.path, found.site.vector())
+    return wider.covariance(None if found.path is None else flight.steadied(found.path))[: 3 * count, : 3 * count]
 
 
 def _unbiased(anchors: Array) -> Site:
@@ -105,8 +123,7 @@ def _from_poses(ranges: RangeTable, names: list[str], truth: Trajectory, config:
         result.warnings.append(
             f"the flight was too flat to determine which side of it {', '.join(two_sided)} are on; pin their heights"
         )
-    adjustment = _adjustment(ranging, np.array(anchors), known)
-    return _Found("known poses", adjustment, adjustment.refine(_unbiased(np.array(anchors)))[0])
+    return _Found("known poses", *_refined(ranging, np.array(anchors), None, known)[:2])
 
 
 def _from_distances(ranges: RangeTable, names: list[str]) -> _Found:
@@ -144,7 +161,7 @@ def _from_ranges(ranges: RangeTable, names: list[str]) -> _Found:
         fits.append(adjustment.solve(_unbiased(start), guesses.multilaterate(start, table[rows].T), iterations=60))
     best = min(fits, key=lambda fit: fit[2])[0]
     adjustment = _adjustment(ranging, best.anchors)
-    site, path, _ = adjustment.solve(best, guesses.multilaterate(best.anchors, table.T - best.common))
+    site, path, _ = adjustment.solve(best, guesses.multilaterate(best.anchors, table.T))
     return _Found("the ranges alone", adjustment, site, path)
 
 
@@ -153,16 +170,12 @@ def _framed(found: _Found, known: Array, mirror: bool, result: SiteResult) -> _F
     start = None if found.path is None else found.path[0]
     place = frame.pinned(found.site.anchors, start, known, mirror)
     anchors = place(found.site.anchors)
-    adjustment = _adjustment(found.adjustment.ranging, anchors, known)
-    site, path = adjustment.refine(replace(found.site, anchors=anchors), None if found.path is None else place(found.path))
+    adjustment, site, path = _refined(found.adjustment.ranging, anchors, None if found.path is None else place(found.path), known)
     if found.path is None:
         adjustment.sigma = max(adjustment.sigma, _TAPE_SIGMA)
     if not np.isfinite(known).any():  # refining moved it a little off the convention
         place = frame.pinned(site.anchors, path[0] if len(path) else None, known, mirror)
-        anchors, path = place(site.anchors), place(path)
-        sigma, adjustment = adjustment.sigma, _adjustment(adjustment.ranging, anchors)
-        adjustment.sigma, site = sigma, replace(site, anchors=anchors)
-        adjustment.state = np.append(path, site.vector())
+        site, path = replace(site, anchors=place(site.anchors)), place(path)
     if np.isfinite(known[:, 2]).sum() < 3:
         result.warnings.append("z is across the anchors' best plane, which may not be level; pin three heights or more")
     if not place.handedness_known:

@@ -13,6 +13,7 @@ FAILING_STREAK = 3  # rejections in a row
 @dataclass(slots=True)
 class AnchorHealth:
     id: str
+    heard: int = 0
     accepted: int = 0
     rejected: int = 0
     streak: int = 0

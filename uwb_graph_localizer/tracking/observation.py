@@ -13,7 +13,7 @@ class Observation:
     t: float
     anchor: int  # index into the site's anchors
     distance: float  # with the configured bias and scale removed
-    variance: float = 0.0  # the radio's own; 0 if unknown
+    variance: float = 0.0  # the least to assume, as the radio or the site states it
     antenna: Vector | None = None  # in the body frame; None at its origin
     attitude: Attitude | None = None  # the nearest IMU sample
 

@@ -131,6 +131,7 @@ class Pipeline:
             if pacer.ends_burst(observation.t):
                 estimates += self._conclude_burst()
             self._attitude = observation.attitude
+            self.health.anchors[observation.anchor].heard += 1
             if observation.attitude is not None:
                 self.health.imu_matches += 1
             self.supervisor.add(observation)

@@ -25,6 +25,7 @@ class _Link:
 
     anchor: int
     bias: float
+    variance: float
     antenna: Vector | None
     t: float = 0.0
     distance: float = 0.0
@@ -72,8 +73,8 @@ class RangeScreen:
             return None
         link.t = t
         variance = measured.variance
-        if variance is None or not 0 < variance < MAX_VARIANCE:
-            variance = 0.0
+        if variance is None or not link.variance < variance < MAX_VARIANCE:
+            variance = link.variance
         return Observation(t, link.anchor, (distance - link.bias) / self.config.range_scale, variance, link.antenna)
 
     def _count_invalid(self, distance: float) -> None:
@@ -99,6 +100,7 @@ class RangeScreen:
         if len(self._links) >= _MAX_LINKS:
             self._links.clear()
         antenna = tags[tag] if tags and any(tags[tag]) else None
-        link = _Link(self._indices[measured.anchor], anchors[measured.anchor].bias, antenna)
+        anchor = anchors[measured.anchor]
+        link = _Link(self._indices[measured.anchor], anchor.bias, anchor.sigma**2, antenna)
         self._links[measured.anchor, measured.tag] = link
         return link

@@ -17,12 +17,12 @@ from rosbags.typesys.store import Typestore
 from ...config.files import parameter_text
 from ...config.schema import RadioSettings
 from ...config.values import updated
-from ...messages import outgoing
+from ...messages.stamps import nanoseconds
+from .. import outgoing
 from ..folder import arrival_times
 from ..recording import Recording
 from .reader import SITE_FILE
 
-_Entry = tuple[float, str, outgoing.Fields]
 _ZERO_BASED_START = 1000.0  # s; added to stamps that begin at 0, which ROS reads as unset
 
 
@@ -34,14 +34,14 @@ def write_bag(path: Path, recording: Recording, storage: str = "sqlite3", distri
             if topic not in connections:
                 connections[topic] = writer.add_connection("/" + topic, kind, typestore=store)
             data = store.serialize_cdr(build(store, kind, fields), kind)
-            writer.write(connections[topic], outgoing.nanoseconds(received), data)
+            writer.write(connections[topic], nanoseconds(received), data)
     topics = {"height_sensor.topic": "height", "odometry.topic": "odometry"}
     topics = {setting: topic if topic in connections else "" for setting, topic in topics.items()}
     config = updated(replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": ""})
     (path / SITE_FILE).write_text(parameter_text(config, everything=False), encoding="utf-8")
 
 
-def _entries(recording: Recording) -> Iterator[_Entry]:
+def _entries(recording: Recording) -> Iterator[outgoing.Entry]:
     stamps = np.nan_to_num([m.t for m in recording.measurements]).clip(-1e12, 1e12)
     laps, times = arrival_times(stamps)
     shift = _ZERO_BASED_START if times[0] <= 0 else 0.0
@@ -51,11 +51,7 @@ def _entries(recording: Recording) -> Iterator[_Entry]:
     spacing = 1e-6 * np.arange(len(received))
     received = np.maximum.accumulate(received - spacing) + spacing
     measured = ((at, *outgoing.message_fields(m, m.t + shift)) for at, m in zip(received.tolist(), recording.measurements))
-    truth, frame = recording.truth, recording.config.output.map_frame
-    poses = (
-        (t + shift, "truth", {"header": outgoing.header(t + shift, frame), "pose": outgoing.pose(position, quaternion)})
-        for t, position, quaternion in (zip(truth.t.tolist(), truth.positions, truth.quaternions) if truth else ())
-    )
+    poses = outgoing.truth_entries(recording.truth, shift, recording.config.output.map_frame)
     return merge(measured, poses, key=lambda entry: entry[0])
 
 

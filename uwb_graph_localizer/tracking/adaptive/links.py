@@ -13,7 +13,7 @@ NOISE_TIME = 10.0  # s of memory
 NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
 CORRELATION_TIME = 0.04  # s; ranges closer than this share their errors
 _FIRST_NOISE = 0.05**2  # m^2
-_FIRST_WEIGHT = 10  # ranges that the first guess is worth
+_FIRST_WEIGHT, _CALIBRATED_WEIGHT = 10, 200  # ranges that a first guess is worth
 _FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others
 
 
@@ -31,8 +31,8 @@ class Link:
 
 
 class Links:
-    def __init__(self, anchors: int, slots: int) -> None:
-        self.all = [Link() for _ in range(anchors)]
+    def __init__(self, sigmas: list[float], slots: int) -> None:
+        self.all = [Link(noise=sigma**2, count=_CALIBRATED_WEIGHT) if sigma else Link() for sigma in sigmas]
         self._slots = slots
         self._free = list(range(slots))[::-1]
 

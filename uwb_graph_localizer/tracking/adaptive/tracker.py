@@ -32,7 +32,7 @@ _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 class AdaptiveTracker(Tracker):
     def start(self, fix: Fix) -> None:
         self.model = model = Model(self.config, fix.bias, self.geometry.plane is not None)
-        self._links = Links(len(self.geometry.anchors), model.slots)
+        self._links = Links([anchor.sigma for anchor in self.config.anchors.values()], model.slots)
         self._anchors = self.geometry.anchors.tolist()
         self._pending: list[Observation] = []
         self._solved = False

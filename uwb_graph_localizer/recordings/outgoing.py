@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Quaternion, Vector
 from ..measurements import Height, Imu, Measurement, Range
-from .field_map import TAG_SEPARATOR
+from ..messages.field_map import TAG_SEPARATOR
+from ..messages.stamps import nanoseconds
+from .trajectory import Trajectory
 
 Fields = dict[str, Any]
+Entry = tuple[float, str, Fields]  # when to send, the topic, the message
 TOPICS = {
     "uwb/range": "sensor_msgs/msg/Range",
     "imu/data": "sensor_msgs/msg/Imu",
@@ -48,15 +52,14 @@ def message_fields(measurement: Measurement, t: float) -> tuple[str, Fields]:
     }
 
 
+def truth_entries(truth: Trajectory | None, shift: float, frame: str) -> Iterator[Entry]:
+    for t, position, quaternion in zip((truth.t + shift).tolist(), truth.positions, truth.quaternions) if truth else ():
+        yield t, "truth", {"header": header(t, frame), "pose": pose(position, quaternion)}
+
+
 def header(t: float, frame: str) -> Fields:
     sec, nanosec = divmod(nanoseconds(t), 10**9)
     return {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}
-
-
-def nanoseconds(t: float) -> int:
-    """Clamped to what a ROS stamp can hold."""
-    t = min(t, 2**31 - 1) if t > 0 else 0.0
-    return math.floor(t) * 10**9 + round(t % 1 * 1e9)
 
 
 def pose(position: Vector, orientation: Quaternion) -> Fields:

@@ -1,0 +1,136 @@
+"""Subscriptions, and the measurements that their messages become."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import NameValidationException
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Imu, Range
+
+from ..config import Config
+from ..errors import LocalizerError, quoted
+from ..measurements import Measurement
+from ..messages import standard
+from ..messages.paths import FieldError
+from ..messages.radio import Radio
+from ..messages.stamps import Stamper
+from .inbox import Inbox
+from .interfaces import message_type
+
+try:
+    from message_filters import Subscriber
+except ImportError:
+    Subscriber = None
+
+# Best effort matches every publisher. The depth rides out a pause, and bounds the backlog after one.
+INPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_DISCOVERY_PERIOD = 0.2  # s
+_STANDARD_RANGE = "sensor_msgs/msg/Range"
+
+
+def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> Any:
+    if Subscriber is None:
+        return node.create_subscription(kind, topic, callback, INPUT_QOS)
+    subscriber = Subscriber(node, kind, topic, qos_profile=INPUT_QOS)
+    subscriber.registerCallback(callback)
+    return subscriber.sub
+
+
+class Inputs:
+    """Callbacks only note the time and queue the message. `sink` runs on the estimating thread."""
+
+    def __init__(self, node: Node, config: Config, inbox: Inbox, sink: Callable[[list[Measurement], Any], None]) -> None:
+        self._node, self._inbox, self._sink = node, inbox, sink
+        self.radio = Radio(config.radio, config.anchors, config.tags)
+        self.stampers = [self.radio.stamper]
+        self.problem = ""  # why range messages cannot be read
+        self._type_name = config.radio.type or _STANDARD_RANGE
+        self._topics = {self._valid(topic): ids for topic, ids in _range_topics(config).items()}
+        self._subscriptions = self._subscribe_ranges(message_type(self._type_name))
+        if not config.radio.type:
+            node.create_timer(_DISCOVERY_PERIOD, self._follow_type, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        for name, topic, kind, convert in (
+            ("IMU", config.imu.topic or "imu/data", Imu, standard.imu),
+            ("height", config.height_sensor.topic, Range, standard.height),
+            ("odometry", config.odometry.topic, Odometry, standard.odometry),
+        ):
+            if topic:
+                self.stampers.append(Stamper(name))
+                self._listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
+
+    def why_silent(self) -> str:
+        """The likely cause when no range arrives."""
+        node, names = self._node, ", ".join(list(self._topics)[:4])
+        if self.problem:
+            return self.problem
+        types = self._published_types()
+        if not types:
+            others = [name for name, _ in node.get_topic_names_and_types() if name not in self._topics]
+            similar = [name for name in others if any(word in name for word in ("range", "dist", "nlink", "uwb/"))]
+            hint = f"set radio.topic, perhaps to {similar[0]}" if similar else "check the driver, radio.topic and ROS_DOMAIN_ID"
+            return f"nothing publishes {names}; {hint}"
+        if self._type_name.replace("/msg/", "/") not in {name.replace("/msg/", "/") for name in types}:
+            return f"{names} carries {min(types)}, but radio.type is {self._type_name}"
+        return f"{names} has a publisher but no ranges; check the radio and the anchors' power"
+
+    def _valid(self, topic: str) -> str:
+        try:
+            self._node.resolve_topic_name(topic)
+        except (NameValidationException, RuntimeError):
+            raise LocalizerError(f"{quoted(topic)} is not a valid topic name") from None
+        return topic
+
+    def _listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
+        clock, put = self._node.get_clock(), self._inbox.put_input
+        return subscribe(self._node, kind, topic, lambda message: put(partial(read, message, clock.now().nanoseconds / 1e9)))
+
+    def _subscribe_ranges(self, kind: Any) -> list[Any]:
+        return [self._listen(kind, topic, partial(self._read_ranges, ids)) for topic, ids in self._topics.items()]
+
+    def _published_types(self) -> set[str]:
+        node = self._node
+        topics = [node.resolve_topic_name(topic) for topic in self._topics]
+        return {info.topic_type for topic in topics for info in node.get_publishers_info_by_topic(topic)}
+
+    def _follow_type(self) -> None:
+        """Subscribes again if the driver turns out to publish another type."""
+        # The timer keeps running: cancelling it from its own callback hangs Jazzy's EventsExecutor.
+        if not self.radio.stamper.has_heard and (types := self._published_types()) and self._type_name not in types:
+            try:
+                kind = message_type(min(types))
+            except LocalizerError as error:
+                self.problem = str(error)
+                return
+            for subscription in self._subscriptions:
+                self._node.destroy_subscription(subscription)
+            self._type_name, self._subscriptions, self.problem = min(types), self._subscribe_ranges(kind), ""
+
+    def _read_ranges(self, topic_ids: dict[str, str], message: Any, received: float) -> None:
+        try:
+            self._sink(list(self.radio.ranges(message, received, topic_ids)), message)
+            self.problem = ""
+        except FieldError as error:
+            self.problem = f"{self._type_name}: {error}"
+
+    def _read_sensor(self, convert: Callable[[Any, float], Measurement], stamper: Stamper, message: Any, received: float) -> None:
+        self._sink([convert(message, stamper.of_header(message, received))], message)
+
+
+def _range_topics(config: Config) -> dict[str, dict[str, str]]:
+    """Each topic, with the ids that its name stands for."""
+    pattern = config.radio.topic or "uwb/range"
+    groups = {key: list(ids) for key, ids in (("anchor", config.anchors), ("tag", config.tags)) if f"{{{key}}}" in pattern}
+    if not all(groups.values()):
+        raise LocalizerError("radio.topic has {tag}, so the tags must be listed under tags")
+    topics = {}
+    for chosen in product(*groups.values()):
+        ids = dict(zip(groups, chosen))
+        topics[pattern.replace("{anchor}", ids.get("anchor", "")).replace("{tag}", ids.get("tag", ""))] = ids
+    return topics

@@ -1,0 +1,103 @@
+"""The node. One thread receives; the other owns the estimator and publishes."""
+
+from __future__ import annotations
+
+import math
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ..config.files import NODE_NAME
+from ..estimate import Estimate, Status
+from ..measurements import Measurement, Odometry, Range
+from ..tracking.pacer import LONGEST_BURST
+from ..tracking.pipeline import Pipeline
+from . import diagnostics
+from .inbox import Inbox
+from .inputs import Inputs
+from .markers import Markers
+from .outputs import Outputs
+from .parameters import Parameters
+
+_TICK = 0.1  # s between looks at the state
+_PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, round(diagnostics.PERIOD / _TICK)
+
+
+class LocalizerNode(Node):
+    def __init__(self) -> None:
+        super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
+        self._inbox = inbox = Inbox()
+        self._settings = Parameters(self, lambda config: inbox.put_command(partial(self._pipeline.retune, config)))
+        config = self._settings.config
+        self._pipeline = Pipeline(config)
+        geometry = self._pipeline.supervisor.geometry
+        self._outputs = Outputs(self, config, geometry)
+        self._markers = Markers(self, config)
+        self._inputs = Inputs(self, config, inbox, self._consume)
+        self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox)
+        self._flush_at = math.inf
+        self.create_service(Trigger, "~/reset", self._reset)
+        for warning in geometry.warnings:
+            self.get_logger().warning(warning)
+        self.get_logger().info(f"{config.estimator} estimator, anchors {', '.join(config.anchors)}")
+
+    def run(self, alive: Callable[[], bool]) -> None:
+        ticks, tick_at = 0, time.monotonic()
+        while alive():
+            try:
+                job = self._inbox.take(min(tick_at, self._flush_at) - time.monotonic(), self._pipeline.config.output.max_delay)
+                if job:
+                    job()
+                elif time.monotonic() >= self._flush_at:
+                    self._flush_at = math.inf
+                    self._estimate(self._pipeline.flush)
+                if time.monotonic() >= tick_at:
+                    ticks, tick_at = ticks + 1, time.monotonic() + _TICK
+                    self._tick(ticks)
+            except Exception:  # an aircraft depends on this process: start afresh rather than die
+                self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+                self._pipeline.supervisor.restart("an internal error; see the log")
+
+    def _consume(self, measurements: list[Measurement], message: Any) -> None:
+        for measurement in measurements:
+            if isinstance(measurement, Odometry) and self._outputs.transforms:
+                self._outputs.transforms.note_odometry(measurement, message.header.frame_id)
+            if isinstance(measurement, (Range, Odometry)) and hasattr(message, "header"):
+                self._outputs.stamps.remember(message.header.stamp)
+            self._estimate(partial(self._pipeline.add, measurement))
+        if measurements and isinstance(measurements[0], Range):
+            self._diagnostics.last_range = now = time.monotonic()
+            self._flush_at = now + max(self._pipeline.config.imu.max_wait, LONGEST_BURST)
+        if not self._pipeline.waiting:
+            self._flush_at = math.inf
+
+    def _estimate(self, step: Callable[[], list[Estimate]]) -> None:
+        started = time.monotonic()
+        estimates = step()
+        if not estimates:
+            return
+        self._diagnostics.last_pose = time.monotonic()
+        self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
+        for estimate in estimates:
+            self._outputs.publish(estimate)
+        self._diagnostics.latencies.append(self.get_clock().now().nanoseconds / 1e9 - estimates[-1].t)
+        for estimate in self._pipeline.take_smoothed():
+            self._outputs.publish_smoothed(estimate, self._pipeline.config.output.path_length)
+
+    def _tick(self, ticks: int) -> None:
+        self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)
+        if ticks % _PATH_TICKS == 0:
+            self._outputs.publish_path()
+        if ticks % _MARKER_TICKS == 0:
+            newest = self._outputs.newest if self._diagnostics.status in (Status.TRACKING, Status.DEGRADED) else None
+            self._markers.publish(self._diagnostics.anchor_states(), newest.position if newest else None)
+
+    def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._inbox.put_command(self._pipeline.reset)
+        response.success, response.message = True, "starting again from a new fix"
+        return response

@@ -1,0 +1,70 @@
+"""The pose topics. Nothing is built for a topic without subscribers."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+
+from ..config import Config
+from ..estimate import Estimate
+from ..tracking.geometry import Geometry
+from . import conversions
+from .autopilots import Autopilots
+from .transforms import Transforms
+
+_DEPTH = 50
+_PATH_SPACING = 0.099  # s
+
+
+class Outputs:
+    def __init__(self, node: Node, config: Config, geometry: Geometry) -> None:
+        self.stamps = conversions.Stamps()
+        self.newest: Estimate | None = None
+        self.transforms = Transforms(node, config) if config.output.tf else None
+        self._autopilots = Autopilots(node, config.output, geometry)
+        self._frame, self._child_frame = config.output.map_frame, config.output.base_frame
+        self._pose = node.create_publisher(PoseStamped, "~/pose", _DEPTH)
+        self._smoothed = node.create_publisher(PoseStamped, "~/smoothed_pose", _DEPTH)
+        self._covariance = node.create_publisher(PoseWithCovarianceStamped, "~/pose_with_covariance", _DEPTH)
+        self._odometry = node.create_publisher(Odometry, "~/odometry", _DEPTH)
+        self._path = node.create_publisher(Path, "~/path", 1)
+        self._trail: deque[PoseStamped] = deque()
+        self._trail_time = -math.inf
+        self._path_outdated = False
+
+    def publish(self, estimate: Estimate) -> None:
+        self.newest, self._path_outdated, stamp = estimate, True, self.stamps(estimate.t)
+        self._autopilots.publish(estimate, stamp)
+        self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
+        if self._odometry.get_subscription_count():
+            self._odometry.publish(conversions.odometry_message(estimate, stamp, self._frame, self._child_frame))
+        if self._covariance.get_subscription_count():
+            self._covariance.publish(conversions.covariance_message(estimate, stamp, self._frame))
+        if self.transforms:
+            self.transforms.publish(estimate, stamp)
+
+    def publish_smoothed(self, estimate: Estimate, path_length: int) -> None:
+        if self._smoothed.get_subscription_count():
+            self._smoothed.publish(self._pose_of(estimate))
+        if estimate.t < self._trail_time:  # the clock went back
+            self._trail.clear()
+        elif estimate.t - self._trail_time < _PATH_SPACING:
+            return
+        self._trail_time = estimate.t
+        self._trail.append(self._pose_of(estimate))
+        while len(self._trail) >= path_length:  # the newest pose takes the last place
+            self._trail.popleft()
+
+    def publish_path(self) -> None:
+        if self.newest and self._path_outdated and self._path.get_subscription_count():
+            self._path_outdated = False
+            newest = self._pose_of(self.newest)
+            trail = self._trail if self._trail_time < self.newest.t else ()
+            self._path.publish(Path(header=newest.header, poses=[*trail, newest]))
+
+    def _pose_of(self, estimate: Estimate) -> PoseStamped:
+        return conversions.pose_message(estimate, self.stamps(estimate.t), self._frame)
