@@ -50,7 +50,10 @@ def fly_live(recording: Recording) -> None:
         time.sleep(0.3)
     finally:
         localizer.send_signal(signal.SIGINT)
-        localizer.wait(10)
+        try:
+            localizer.wait(10)
+        finally:
+            localizer.kill()
         executor.shutdown()
         listener.join()
         rclpy.try_shutdown()

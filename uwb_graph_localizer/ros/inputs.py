@@ -8,7 +8,6 @@ from itertools import product
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -31,7 +30,6 @@ except ImportError:
 
 # Best effort matches every publisher. The depth rides out a pause, and bounds the backlog after one.
 INPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-_DISCOVERY_PERIOD = 0.2  # s
 _STANDARD_RANGE = "sensor_msgs/msg/Range"
 
 
@@ -54,8 +52,7 @@ class Inputs:
         self._type_name = config.radio.type or _STANDARD_RANGE
         self._topics = {self._valid(topic): ids for topic, ids in _range_topics(config).items()}
         self._subscriptions = self._subscribe_ranges(message_type(self._type_name))
-        if not config.radio.type:
-            node.create_timer(_DISCOVERY_PERIOD, self._follow_type, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._type_is_free = not config.radio.type
         for name, topic, kind, convert in (
             ("IMU", config.imu.topic or "imu/data", Imu, standard.imu),
             ("height", config.height_sensor.topic, Range, standard.height),
@@ -64,6 +61,12 @@ class Inputs:
             if topic:
                 self.stampers.append(Stamper(name))
                 self._listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
+
+    def look_for_driver(self) -> None:
+        """Called regularly, in place of a ROS timer: sim time may stand still, and a timer on the steady
+        clock makes Jazzy's EventsExecutor spin."""
+        if self._type_is_free and not self.radio.stamper.has_heard and self._node.executor:
+            self._node.executor.create_task(self._follow_type)
 
     def why_silent(self) -> str:
         """The likely cause when no range arrives."""
@@ -101,8 +104,7 @@ class Inputs:
 
     def _follow_type(self) -> None:
         """Subscribes again if the driver turns out to publish another type."""
-        # The timer keeps running: cancelling it from its own callback hangs Jazzy's EventsExecutor.
-        if not self.radio.stamper.has_heard and (types := self._published_types()) and self._type_name not in types:
+        if (types := self._published_types()) and self._type_name not in types:
             try:
                 kind = message_type(min(types))
             except LocalizerError as error:

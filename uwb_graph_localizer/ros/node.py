@@ -90,6 +90,7 @@ class LocalizerNode(Node):
             self._outputs.publish_smoothed(estimate, self._pipeline.config.output.path_length)
 
     def _tick(self, ticks: int) -> None:
+        self._inputs.look_for_driver()
         self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)
         if ticks % _PATH_TICKS == 0:
             self._outputs.publish_path()
