@@ -32,8 +32,12 @@ BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry")
 
 
 def generate_launch_description() -> LaunchDescription:
-    descriptions = ARGUMENTS | {name: f"Overrides the parameter {target}." for name, target in (TOPICS | SWITCHES).items()}
-    declared = [DeclareLaunchArgument(name, default_value="", description=text) for name, text in descriptions.items()]
+    descriptions = ARGUMENTS | {
+        name: f"Overrides the parameter {target}." for name, target in (TOPICS | SWITCHES).items()
+    }
+    declared = [
+        DeclareLaunchArgument(name, default_value="", description=text) for name, text in descriptions.items()
+    ]
     return LaunchDescription([*declared, OpaqueFunction(function=_processes)])
 
 
@@ -51,17 +55,32 @@ def _processes(context: LaunchContext) -> list[Any]:
     texts = {target: given[name] for name, target in TOPICS.items() if given[name]}
     texts["params_file"] = str(_parameter_file(given["params_file"], bag, shipped))
     parameters = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
-    parameters |= {"use_sim_time": bag is not None} | {target: is_set(name) for name, target in SWITCHES.items() if given[name]}
+    parameters |= {"use_sim_time": bag is not None} | {
+        target: is_set(name) for name, target in SWITCHES.items() if given[name]
+    }
     processes = [
-        Node(package=PACKAGE, executable="localizer_node", namespace=namespace, parameters=[parameters], output="screen", on_exit=_stop)
+        Node(
+            package=PACKAGE,
+            executable="localizer_node",
+            namespace=namespace,
+            parameters=[parameters],
+            output="screen",
+            on_exit=_stop,
+        )
     ]
     if bag:
         remaps = [f"/{topic}:=/{namespace}/{topic}" for topic in BAG_TOPICS]
         play = ["ros2", "bag", "play", str(bag), "--clock", "100", "--delay", "2"]
-        processes.append(ExecuteProcess(cmd=play + (["--remap", *remaps] if namespace else []), output="screen"))
+        processes.append(
+            ExecuteProcess(cmd=play + (["--remap", *remaps] if namespace else []), output="screen")
+        )
     if is_set("rviz"):
         layout, clock = ["-d", str(shipped / "localizer.rviz")], {"use_sim_time": parameters["use_sim_time"]}
-        processes.append(Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=layout, parameters=[clock]))
+        processes.append(
+            Node(
+                package="rviz2", executable="rviz2", namespace=namespace, arguments=layout, parameters=[clock]
+            )
+        )
     return processes
 
 

@@ -33,10 +33,20 @@ def fly_live(recording: Recording) -> None:
     from uwb_graph_localizer.ros.player import Player
 
     namespace = f"/demo_{os.getpid()}"  # apart from anything else that runs here
-    arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--params-file", str(ROOT / "config" / "indoor.yaml")]
+    arguments = [
+        "--ros-args",
+        "-r",
+        f"__ns:={namespace}",
+        "--params-file",
+        str(ROOT / "config" / "indoor.yaml"),
+    ]
     localizer = subprocess.Popen([Path(sys.executable).with_name("localizer_node"), *arguments])
     rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-    node, executor, poses = rclpy.create_node("pilot", namespace=namespace), rclpy.executors.SingleThreadedExecutor(), []
+    node, executor, poses = (
+        rclpy.create_node("pilot", namespace=namespace),
+        rclpy.executors.SingleThreadedExecutor(),
+        [],
+    )
     node.create_subscription(PoseStamped, "uwb_localizer/pose", poses.append, 100)
     executor.add_node(node)
     listener = threading.Thread(target=executor.spin, daemon=True)
@@ -61,7 +71,8 @@ def fly_live(recording: Recording) -> None:
         sys.exit("error: the node published no pose")
     rows = np.array([(seconds(pose.header.stamp) - shift, *vector(pose.pose.position)) for pose in poses])
     errors = np.linalg.norm(rows[:, 1:] - recording.truth.positions_at(rows[:, 0]), axis=1)
-    print(f"The node published {len(poses)} poses: mean error {errors.mean():.3f} m, RMSE {np.sqrt(np.mean(errors**2)):.3f} m")
+    rmse = np.sqrt(np.mean(errors**2))
+    print(f"The node published {len(poses)} poses: mean error {errors.mean():.3f} m, RMSE {rmse:.3f} m")
     print("The same flight, replayed for the report:")
 
 

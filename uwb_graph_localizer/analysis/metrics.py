@@ -63,8 +63,12 @@ def orientation_misfit(estimates: Sequence[Estimate], recording: Recording) -> f
     turned = Trajectory.of_estimates([estimate for estimate in estimates if estimate.orientation])
     if not len(turned.t):
         return None
-    samples = sorted((m for m in recording.measurements if isinstance(m, Imu) and m.t == m.t), key=lambda m: m.t)
-    nearest = np.interp(turned.t, [sample.t for sample in samples], np.arange(len(samples))).round().astype(int)
+    samples = sorted(
+        (m for m in recording.measurements if isinstance(m, Imu) and m.t == m.t), key=lambda m: m.t
+    )
+    nearest = (
+        np.interp(turned.t, [sample.t for sample in samples], np.arange(len(samples))).round().astype(int)
+    )
     mounting = Mounting(recording.config.imu)
     misfits = [
         estimated @ measured.T - IDENTITY
@@ -82,7 +86,9 @@ def coverage(estimates: Sequence[Estimate], recording: Recording) -> float:
     start = np.median(stamps[:5]) + SETTLE  # a median, in case the first stamp is a stray
     if np.mean(stamps >= start) < 0.5:
         start = stamps.min()
-    wanted, given = (np.unique((t[t >= start] - start) // BIN) for t in (stamps, np.array([e.t for e in estimates])))
+    wanted, given = (
+        np.unique((t[t >= start] - start) // BIN) for t in (stamps, np.array([e.t for e in estimates]))
+    )
     return float(np.isin(wanted, given).mean())
 
 

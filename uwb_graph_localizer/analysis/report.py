@@ -58,7 +58,9 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "warnings": run.warnings + (comparison.warnings if comparison else []),
     }
     if comparison:
-        report["truth"] = {key: getattr(comparison, key) for key in ("label", "clock_offset", "shifted_by", "aligned")}
+        report["truth"] = {
+            key: getattr(comparison, key) for key in ("label", "clock_offset", "shifted_by", "aligned")
+        }
         report["live"] = metrics.accuracy(run.live, comparison.truth)
         report["smoothed"] = metrics.accuracy(run.smoothed, comparison.truth)
     return report
@@ -67,7 +69,9 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
 def _failure(run: Run, coverage: float) -> str | None:
     causes = [*run.warnings[len(run.pipeline.supervisor.geometry.warnings) :], run.pipeline.health.reason]
     if dropped := run.pipeline.health.dropped.most_common(1):
-        causes.append(f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}")
+        causes.append(
+            f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}"
+        )
     cause = "; ".join(filter(None, causes)) or "the ranges stop"
     if not run.live:
         return f"no pose: {cause}"
@@ -87,11 +91,17 @@ def summary(report: dict[str, Any]) -> list[str]:
             f"x {x:.3f}, y {y:.3f}, z {z:.3f} m ({report['truth']['label']})"
         )
     if report["E_O"] is not None:
-        against_truth = f"; {live['attitude_error_deg']:.1f} deg from the truth" if "attitude_error_deg" in (live or {}) else ""
+        against_truth = (
+            f"; {live['attitude_error_deg']:.1f} deg from the truth"
+            if "attitude_error_deg" in (live or {})
+            else ""
+        )
         lines.append(f"orientation: E_O {report['E_O']:.2g} against the IMU{against_truth}")
     if stability := report["stability"]:
         bound = "none" if stability["error_bound"] is None else f"{stability['error_bound']:.1f} m"
-        lines.append(f"stability (estimated): alpha at most {stability['alpha_max']:.3f}, error bound {bound}")
+        lines.append(
+            f"stability (estimated): alpha at most {stability['alpha_max']:.3f}, error bound {bound}"
+        )
     return lines
 
 
@@ -100,7 +110,9 @@ def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
     write_tum(folder / "smoothed.tum", Trajectory.of_estimates(run.smoothed))
     _write_live_table(folder / "live.csv", run.live)
     (folder / "report.json").write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
-    (folder / "params.yaml").write_text(parameter_text(run.recording.config, everything=True), encoding="utf-8")
+    (folder / "params.yaml").write_text(
+        parameter_text(run.recording.config, everything=True), encoding="utf-8"
+    )
     if run.stability and run.stability.rows:
         rows = np.column_stack([run.stability.rows, run.stability.bounds()]).tolist()
         write_table(folder / "stability.csv", ["t", "alpha", "beta", "c", "error_bound"], rows)
@@ -114,4 +126,15 @@ def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
         for e in estimates:
             velocity = unknown[:3] if e.velocity is None else e.velocity.tolist()
             spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
-            file.write(row % (e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown), e.status.value, e.resets))
+            file.write(
+                row
+                % (
+                    e.t,
+                    *e.position.tolist(),
+                    *spread,
+                    *velocity,
+                    *(e.orientation or unknown),
+                    e.status.value,
+                    e.resets,
+                )
+            )

@@ -31,7 +31,7 @@ def exact_hessian(problem: RangeOnlyProblem, positions: Array) -> Array:
 
 
 class StabilityProbe:
-    """alpha takes extremes over a set; this takes them over a few of its members, so it is a lower estimate."""
+    """alpha takes extremes over a set. This takes them over a few members, so it is a lower estimate."""
 
     def __init__(self) -> None:
         self.rows: list[tuple[float, float, float, float]] = []  # t, alpha, beta, c
@@ -45,7 +45,9 @@ class StabilityProbe:
         approximation: Any = problem.evaluate(tracker.guess)[1]()
         mu = np.linalg.eigvalsh(approximation.dense())[-1] + DAMPING
         reach = min(settings.eta, step / 2) / np.sqrt(3)
-        members = [tracker.positions + self._random.uniform(-reach, reach, (count, 3)) for _ in range(_SAMPLES)]
+        members = [
+            tracker.positions + self._random.uniform(-reach, reach, (count, 3)) for _ in range(_SAMPLES)
+        ]
         norms = [
             np.abs(np.linalg.eigvalsh(exact_hessian(problem, positions))).max()
             for positions in (tracker.guess, tracker.positions, *members)
@@ -54,7 +56,7 @@ class StabilityProbe:
         self.rows.append((tracker.stamps[-1], alpha, (3 * count - 1) * settings.xi / mu, count * step))
 
     def bounds(self) -> Array:
-        """The theorem's limit on the window's error, from the maxima so far; infinite once alpha reaches 1."""
+        """The theorem's limit on the window's error, from the maxima so far; infinite from alpha = 1."""
         alpha, beta, reach = np.maximum.accumulate(np.array(self.rows)[:, 1:]).T
         return np.where(alpha < 1, (beta + alpha * reach) / np.maximum(1 - alpha, 1e-12), np.inf)
 

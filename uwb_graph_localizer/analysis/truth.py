@@ -29,22 +29,32 @@ class Comparison:
 
     @property
     def label(self) -> str:
-        changes = [f"shifted by {-self.shifted_by:+.3f} s"] * bool(self.shifted_by) + ["rigidly aligned"] * self.aligned
+        changes = [f"shifted by {-self.shifted_by:+.3f} s"] * bool(self.shifted_by) + [
+            "rigidly aligned"
+        ] * self.aligned
         return "truth " + (" and ".join(changes) or "as recorded")
 
 
-def compare(recording: Recording, truth: Trajectory, estimated: Trajectory, shift: float | str, align: bool) -> Comparison:
+def compare(
+    recording: Recording, truth: Trajectory, estimated: Trajectory, shift: float | str, align: bool
+) -> Comparison:
     """`shift` is how late the truth is in seconds, or 'auto'."""
     offset, misfit = offset_from_ranges(recording, truth)
     if misfit > _RANGE_MISFIT and len(estimated.t):  # perhaps another frame: compare shapes instead
-        by_shape, shape_misfit = _search(lambda late: _fit(estimated, truth.shifted(-late))[0], estimated.t, truth)
+        by_shape, shape_misfit = _search(
+            lambda late: _fit(estimated, truth.shifted(-late))[0], estimated.t, truth
+        )
         offset = by_shape if shape_misfit < 2 * misfit else offset
     result = Comparison(truth, offset, (offset or 0.0) if isinstance(shift, str) else shift)
     result.truth = truth.shifted(-result.shifted_by)
     if offset is not None and abs(offset - result.shifted_by) > _NOTICEABLE_OFFSET:
-        result.warnings.append(f"the truth's clock is {offset:+.2f} s off the ranges'; --shift-truth auto corrects it")
+        result.warnings.append(
+            f"the truth's clock is {offset:+.2f} s off the ranges'; --shift-truth auto corrects it"
+        )
     if len(estimated.t) and not result.truth.covers(estimated.t).any():
-        result.warnings.append("the truth and the poses do not overlap in time: the truth is on another clock")
+        result.warnings.append(
+            "the truth and the poses do not overlap in time: the truth is on another clock"
+        )
     after, _, rotation, translation = _fit(estimated, result.truth)
     if align and np.isfinite(after):
         turned = result.truth.quaternions
@@ -55,13 +65,14 @@ def compare(recording: Recording, truth: Trajectory, estimated: Trajectory, shif
     after, before, _, _ = _fit(estimated, truth.shifted(-(offset or 0.0)))
     if not result.aligned and before > max(0.4, 3 * after):
         result.warnings.append(
-            f"the truth may be in another frame: aligning it takes the error from {before:.2f} to {after:.2f} m (--align)"
+            f"the truth may be in another frame: "
+            f"aligning it takes the error from {before:.2f} to {after:.2f} m (--align)"
         )
     return result
 
 
 def offset_from_ranges(recording: Recording, truth: Trajectory) -> tuple[float | None, float]:
-    """The offset at which the truth best explains the ranges, and the misfit left, m. No estimator lags here."""
+    """The offset at which the truth best explains the ranges, and the misfit left, m."""
     ranges = recording.usable_ranges()
     if len(ranges.t) < 10:
         return None, np.inf
@@ -96,7 +107,9 @@ def _fit(estimated: Trajectory, truth: Trajectory) -> tuple[float, float, Array,
         return np.inf, 0.0, np.eye(3), np.zeros(3)
     source, target = truth.positions_at(t[covered]), positions[covered]
     rotation, translation = lie.rigid_alignment(source, target)
-    after, before = (np.sqrt(np.mean(lengths(p - target) ** 2)) for p in (source @ rotation.T + translation, source))
+    after, before = (
+        np.sqrt(np.mean(lengths(p - target) ** 2)) for p in (source @ rotation.T + translation, source)
+    )
     return after, before, rotation, translation
 
 

@@ -28,11 +28,17 @@ def run(options: Namespace) -> None:
     errors = error_map.error_map(config, geometry, options.volume)
     lines = [f"{options.params} is valid: {len(config.anchors)} anchors, geometry {geometry.kind}"]
     warnings = list(geometry.warnings)
-    for name, layer in (("horizontal", errors.horizontal), ("vertical", errors.vertical))[: config.dimensions - 1]:
+    for name, layer in (("horizontal", errors.horizontal), ("vertical", errors.vertical))[
+        : config.dimensions - 1
+    ]:
         median, worst = np.percentile(layer, [50, 95])
-        lines.append(f"expected {name} error: {median:.2f} m typically, under {worst:.2f} m in 95 % of the volume")
+        lines.append(
+            f"expected {name} error: {median:.2f} m typically, under {worst:.2f} m in 95 % of the volume"
+        )
         if worst > _WEAK_ERROR:
-            warnings.append(f"weak geometry: the {name} error reaches {worst:.1f} m; spread the anchors further that way")
+            warnings.append(
+                f"weak geometry: the {name} error reaches {worst:.1f} m; spread the anchors further that way"
+            )
     with staged(options.out.parent) as scratch:
         error_map.plot(errors, config, scratch / options.out.name)
     tell([*lines, f"wrote {options.out}"], warnings)

@@ -34,8 +34,14 @@ def user_settings(options: Namespace) -> UserSettings:
 
 
 def open_recording(options: Namespace, settings: UserSettings | None = None) -> Recording:
-    recording = read_recording(options.recording, settings or user_settings(options), options.truth, tuple(options.msg))
-    return recording.between(options.start, options.end) if options.start or options.end < math.inf else recording
+    recording = read_recording(
+        options.recording, settings or user_settings(options), options.truth, tuple(options.msg)
+    )
+    return (
+        recording.between(options.start, options.end)
+        if options.start or options.end < math.inf
+        else recording
+    )
 
 
 def tell(lines: Iterable[str], warnings: Iterable[str] = ()) -> None:
@@ -49,12 +55,16 @@ def tell(lines: Iterable[str], warnings: Iterable[str] = ()) -> None:
 def printable(text: str) -> str:
     """Ids and names may hold control characters, or ones that the terminal's encoding lacks."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-    return text.encode(sys.stdout.encoding or "ascii", "backslashreplace").decode(sys.stdout.encoding or "ascii")
+    return text.encode(sys.stdout.encoding or "ascii", "backslashreplace").decode(
+        sys.stdout.encoding or "ascii"
+    )
 
 
 def deliver_site(result: SiteResult, verb: str, path: Path, notes: Iterable[str]) -> None:
     title = f"{verb} from {result.method}. Uncertainties are one sigma."
-    heading = "\n".join(map(printable, [title, *result.notes, *(f"Warning: {text}" for text in result.warnings)]))
+    heading = "\n".join(
+        map(printable, [title, *result.notes, *(f"Warning: {text}" for text in result.warnings)])
+    )
     write_text(path, parameter_text(result.config, everything=False, heading=heading, notes=result.anchors))
     values = [f"  {name}: {words}" for name, words in result.anchors.items()]
     tell([*notes, title, *values, *result.notes, f"wrote {path}"], result.warnings)

@@ -17,7 +17,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)  # a recording is many small objects and no cycles
     try:
         options = build_parser().parse_args(arguments)
-        import_module(f".{options.command}", __package__).run(options)  # each command imports only what it needs
+        import_module(f".{options.command}", __package__).run(
+            options
+        )  # each command imports only what it needs
     except LocalizerError as error:
         print(f"error: {error}", file=sys.stderr)
     except OSError as error:

@@ -33,7 +33,9 @@ def seconds_or_auto(text: str) -> float | str:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="uwb_localizer", description="UWB localization tools. None needs ROS but simulate --live.")
+    parser = _Parser(
+        prog="uwb_localizer", description="UWB localization tools. None needs ROS but simulate --live."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -43,7 +45,13 @@ def build_parser() -> argparse.ArgumentParser:
     replay = command("replay", "Run the localizer on a recording, and report how it did.")
     _add_recording(replay, "DIR", "folder for the results")
     replay.add_argument("--no-html", action="store_true", help="skip the plots")
-    replay.add_argument("--shift-truth", type=seconds_or_auto, default=0.0, metavar="SECONDS|auto", help="how late the truth is")
+    replay.add_argument(
+        "--shift-truth",
+        type=seconds_or_auto,
+        default=0.0,
+        metavar="SECONDS|auto",
+        help="how late the truth is",
+    )
     replay.add_argument("--align", action="store_true", help="align the truth rigidly before scoring")
     replay.add_argument("--stability", action="store_true", help="estimate the paper's alpha and error bound")
 
@@ -54,19 +62,35 @@ def build_parser() -> argparse.ArgumentParser:
 
     calibrate = command("calibrate", "Find each anchor's range offset.")
     _add_recording(calibrate, "FILE", "parameter file to write")
-    calibrate.add_argument("--at", type=_COORDINATE, nargs=3, metavar=("X", "Y", "Z"), help="where the antenna rests")
+    calibrate.add_argument(
+        "--at", type=_COORDINATE, nargs=3, metavar=("X", "Y", "Z"), help="where the antenna rests"
+    )
     calibrate.add_argument("--scale", action="store_true", help="find a common scale too")
 
     survey = command("survey", "Find the anchors' positions. RECORDING may be a CSV file of from, to, range.")
     _add_recording(survey, "FILE", "parameter file to write", truth="none")
-    survey.add_argument("--pin", action="append", default=[], metavar="ID=X,Y,Z", help="known coordinates; 101=,,2.5 pins a height")
+    survey.add_argument(
+        "--pin",
+        action="append",
+        default=[],
+        metavar="ID=X,Y,Z",
+        help="known coordinates; 101=,,2.5 pins a height",
+    )
     survey.add_argument("--mirror", action="store_true", help="give the other mirror image")
 
     check = command("check", "Validate a parameter file, and plot the error to expect.")
     check.add_argument("params", type=Path, metavar="FILE", help="parameter file")
     _add_overrides(check)
-    check.add_argument("--out", type=Path, default=Path("expected_error.png"), metavar="PNG", help="default: %(default)s")
-    check.add_argument("--volume", type=_COORDINATE, nargs=6, metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"), help="default: the anchors' box")
+    check.add_argument(
+        "--out", type=Path, default=Path("expected_error.png"), metavar="PNG", help="default: %(default)s"
+    )
+    check.add_argument(
+        "--volume",
+        type=_COORDINATE,
+        nargs=6,
+        metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"),
+        help="default: the anchors' box",
+    )
 
     _add_simulation(command("simulate", "Fly a simulated quadcopter, into a recording or live over ROS."))
     return parser
@@ -79,12 +103,35 @@ def _add_overrides(parser: argparse.ArgumentParser) -> None:
 def _add_recording(parser: argparse.ArgumentParser, kind: str, out: str, truth: str = "auto") -> None:
     parser.add_argument("recording", type=Path, metavar="RECORDING", help="a bag or a folder of CSV files")
     parser.add_argument("--out", type=Path, required=True, metavar=kind, help=out)
-    parser.add_argument("--params", type=Path, metavar="FILE", help="parameter file; its anchors replace the recording's")
+    parser.add_argument(
+        "--params", type=Path, metavar="FILE", help="parameter file; its anchors replace the recording's"
+    )
     _add_overrides(parser)
-    parser.add_argument("--truth", default=truth, metavar="FILE|TOPIC", help=f"also auto or none (default: {truth})")
-    parser.add_argument("--msg", type=Path, action="append", default=[], metavar="PATH", help=".msg file or folder, for old bags")
-    parser.add_argument("--start", type=_between(0, 1e9), default=0.0, metavar="SECONDS", help="skip to this time after the first range")
-    parser.add_argument("--end", type=_between(0, 1e9), default=math.inf, metavar="SECONDS", help="stop at this time after the first range")
+    parser.add_argument(
+        "--truth", default=truth, metavar="FILE|TOPIC", help=f"also auto or none (default: {truth})"
+    )
+    parser.add_argument(
+        "--msg",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help=".msg file or folder, for old bags",
+    )
+    parser.add_argument(
+        "--start",
+        type=_between(0, 1e9),
+        default=0.0,
+        metavar="SECONDS",
+        help="skip to this time after the first range",
+    )
+    parser.add_argument(
+        "--end",
+        type=_between(0, 1e9),
+        default=math.inf,
+        metavar="SECONDS",
+        help="stop at this time after the first range",
+    )
 
 
 def _add_simulation(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +139,9 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
     target.add_argument("--out", type=Path, metavar="DIR", help="the new recording")
     target.add_argument("--live", action="store_true", help="publish in real time")
     parser.add_argument("--format", choices=["folder", "sqlite3", "mcap"], default="folder")
-    parser.add_argument("--params", type=Path, metavar="FILE", help="the site (default: the paper's indoor one)")
+    parser.add_argument(
+        "--params", type=Path, metavar="FILE", help="the site (default: the paper's indoor one)"
+    )
     _add_overrides(parser)
     parser.add_argument("--shape", choices=["circle", "rectangle", "3d", "hover"], default=argparse.SUPPRESS)
     for name, kind, description in (

@@ -23,14 +23,20 @@ def run(options: Namespace) -> None:
     if (options.align or options.shift_truth) and recording.truth is None:
         raise LocalizerError("--align and --shift-truth need a truth; give one with --truth")
     with tqdm(total=len(recording.measurements), unit=" messages", leave=False, disable=None) as bar:
-        result = replay(recording, bar.update, not options.no_html, StabilityProbe() if options.stability else None)
+        result = replay(
+            recording, bar.update, not options.no_html, StabilityProbe() if options.stability else None
+        )
     comparison = None
     if recording.truth is not None:
         estimated = Trajectory.of_estimates(result.smoothed)
         comparison = compare(recording, recording.truth, estimated, options.shift_truth, options.align)
     figures = report.figures(result, printable(options.recording.resolve().name), comparison)
     # A run that lost the track still has a report to read, but it must not replace earlier results.
-    folder = options.out / "failed" if figures["failure"] and (options.out / "report.json").exists() else options.out
+    folder = (
+        options.out / "failed"
+        if figures["failure"] and (options.out / "report.json").exists()
+        else options.out
+    )
     with staged(folder) as scratch:
         report.write_results(scratch, result, figures)
         if not options.no_html:

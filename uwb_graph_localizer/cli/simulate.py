@@ -15,14 +15,18 @@ from .common import tell, user_settings
 
 
 def run(options: Namespace) -> None:
-    scenario = Scenario(**{item.name: getattr(options, item.name) for item in fields(Scenario) if item.name in options})
+    scenario = Scenario(
+        **{item.name: getattr(options, item.name) for item in fields(Scenario) if item.name in options}
+    )
     recording = simulate(scenario, from_flat(user_settings(options).over({})))
     if options.live:
         try:
             from ..ros.player import play_live
         except ImportError as error:
-            raise LocalizerError(f"--live needs ROS 2, and {error.name} is missing; source its setup file") from None
-        tell([f"publishing {scenario.duration:g} s of flight among anchors {', '.join(recording.config.anchors)}"])
+            raise LocalizerError(
+                f"--live needs ROS 2, and {error.name} is missing; source its setup file"
+            ) from None
+        tell([f"publishing {scenario.duration:g} s among anchors {', '.join(recording.config.anchors)}"])
         play_live(recording)
         return
     with new_folder(options.out) as scratch:

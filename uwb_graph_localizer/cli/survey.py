@@ -40,5 +40,7 @@ def _pin(text: str) -> tuple[str, Vector]:
         if not name or any(abs(part) > 1e8 for part in (x, y, z)):
             raise ValueError(text)
     except ValueError:
-        raise LocalizerError(f"--pin needs ID=X,Y,Z, with unknown parts left empty, not {quoted(text)}") from None
+        raise LocalizerError(
+            f"--pin needs ID=X,Y,Z, with unknown parts left empty, not {quoted(text)}"
+        ) from None
     return name, (x, y, z)

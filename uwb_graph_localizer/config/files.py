@@ -18,7 +18,9 @@ NODE_NAME = "uwb_localizer"
 _MARKER = "ros__parameters"
 
 
-def load_config(path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
+def load_config(
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Config:
     """The defaults, then the parameter file, then `overrides` (nested or with dotted names)."""
     from_file = without_ros_settings(read_parameters(Path(path))) if path is not None else {}
     return from_flat(from_file | flatten(overrides or {}))
@@ -70,7 +72,9 @@ def _matches(pattern: str, node: str) -> bool:
     return re.fullmatch("".join(parts), node) is not None
 
 
-def parameter_text(config: Config, *, everything: bool, heading: str = "", notes: Mapping[str, str] | None = None) -> str:
+def parameter_text(
+    config: Config, *, everything: bool, heading: str = "", notes: Mapping[str, str] | None = None
+) -> str:
     """A file that both ROS's parser and ours read. `notes` are comments on anchors."""
     lines = [f"# {line}" for line in heading.splitlines()] + ["/**:", f"  {_MARKER}:"]
     section = ""
@@ -85,7 +89,9 @@ def parameter_text(config: Config, *, everything: bool, heading: str = "", notes
     lines += ["    anchors:"] if config.anchors else []
     for name, anchor in config.anchors.items():
         note = f"  # {notes[name]}" if notes and name in notes else ""
-        lines.append(_point(name, (*anchor.position, anchor.bias, *[anchor.sigma] * bool(anchor.sigma))) + note)
+        lines.append(
+            _point(name, (*anchor.position, anchor.bias, *[anchor.sigma] * bool(anchor.sigma))) + note
+        )
     lines += ["    tags:"] if config.tags else []
     lines += [_point(name, offset) for name, offset in config.tags.items()]
     return "\n".join(lines) + "\n"

@@ -70,7 +70,7 @@ class RadioSettings:
     preset: str = _setting("auto", "A shipped field map; auto recognises it from the fields.")
     distance: str = _setting("", "Field path of the range. Alone with preset auto, it starts a new map.")
     anchor: str = _setting("", "Field path of the anchor id, $index or $topic.")
-    tag: str = _setting("", "Field path of the tag id. Several paths are joined by a colon.")
+    tag: str = _setting("", "Field path of the tag id. With 'a, b' the id is written a:b.")
     stamp: str = _setting("", "Field path of the stamp, or $receive. Empty: the header's, if any.")
     sigma: str = _setting("", "Field path of the standard deviation, in the range's unit.")
     variance: str = _setting("", "Field path of the variance, in the range's unit squared.")
@@ -79,7 +79,9 @@ class RadioSettings:
     sequence: str = _setting("", "Field path of a value that stays the same only in a repeated frame.")
     anchor_position: str = _setting("", "Field path of the anchor's position, for replay without anchors.")
     tag_position: str = _setting("", "Field path of the antenna's offset, for replay without tags.")
-    unit: str = _setting("auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm"))
+    unit: str = _setting(
+        "auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm")
+    )
     id_format: str = _setting("decimal", "How integer ids are written.", choices=("decimal", "hex"))
     either_end: bool = _setting(False, "The anchor may be in the tag's field, and the tag in the anchor's.")
     anchor_order: tuple[str, ...] = _setting((), "Anchor id of each array index. Empty: the index itself.")
@@ -118,14 +120,18 @@ class OutputSettings:
     max_delay: float = _tuning(0.25, "Input that waits longer in the node is shed, s.", 0.01, 60)
     mavros: bool = _setting(False, "Feed MAVROS's vision_pose plugin.")
     px4: bool = _setting(False, "Feed PX4 through px4_msgs/VehicleOdometry.")
-    yaw_to_north: float = _setting(0.0, "Angle from the anchor frame's +y to north, anticlockwise, rad.", -7, 7)
+    yaw_to_north: float = _setting(
+        0.0, "Angle from the anchor frame's +y to north, anticlockwise, rad.", -7, 7
+    )
 
 
 @dataclass(frozen=True)
 class Config:
     """Validated settings. Make one with `load_config`."""
 
-    format_version: int = _setting(FORMAT_VERSION, "Version of the parameter file's format.", 1, FORMAT_VERSION)
+    format_version: int = _setting(
+        FORMAT_VERSION, "Version of the parameter file's format.", 1, FORMAT_VERSION
+    )
     estimator: str = _setting("adaptive", "Which estimator runs.", choices=("adaptive", "paper"))
     dimensions: int = _setting(3, "3, or 2 to hold the height at fixed_height.", 2, 3)
     fixed_height: float = _setting(0.0, "The body's z when dimensions is 2, m.", -1e5, 1e5)

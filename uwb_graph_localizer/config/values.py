@@ -66,7 +66,9 @@ def _unknown(name: str, known: list[str]) -> LocalizerError:
 def to_flat(config: Config) -> Flat:
     flat = {name: value for name, _, value in walk(config)}
     for name, anchor in config.anchors.items():
-        flat |= flatten({f"anchors.{name}": dict(zip(POINT_SETTINGS, (*anchor.position, anchor.bias, anchor.sigma)))})
+        flat |= flatten(
+            {f"anchors.{name}": dict(zip(POINT_SETTINGS, (*anchor.position, anchor.bias, anchor.sigma)))}
+        )
     return flat | flatten({"tags": config.tags})
 
 
@@ -96,12 +98,16 @@ def from_flat(flat: Flat) -> Config:
     config = Config(
         **sections.pop("", {}),
         anchors={
-            name: Anchor(_position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0), keys.get("sigma", 0.0))
+            name: Anchor(
+                _position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0), keys.get("sigma", 0.0)
+            )
             for name, keys in points["anchors"].items()
         },
         tags={name: _position(f"tag {quoted(name)}", keys) for name, keys in points["tags"].items()},
     )
-    config = replace(config, **{name: replace(getattr(config, name), **keys) for name, keys in sections.items()})
+    config = replace(
+        config, **{name: replace(getattr(config, name), **keys) for name, keys in sections.items()}
+    )
     _check_together(config)
     return config
 
@@ -118,7 +124,9 @@ def _check_together(config: Config) -> None:
     if config.min_height >= config.max_height:
         raise LocalizerError("min_height must be below max_height; for one height, set dimensions: 2")
     if config.estimator == "paper" and (config.height_sensor.topic or config.odometry.topic):
-        raise LocalizerError("the paper estimator takes no height sensor or odometry; use estimator: adaptive")
+        raise LocalizerError(
+            "the paper estimator takes no height sensor or odometry; use estimator: adaptive"
+        )
     if not (config.output.map_frame and config.output.base_frame):
         raise LocalizerError("output.map_frame and output.base_frame must not be empty")
 
@@ -127,7 +135,9 @@ def _converted(name: str, value: Any, setting: Setting) -> Any:
     default = setting.default
     if isinstance(default, tuple):
         if not isinstance(value, (list, tuple)) or (default and len(value) != len(default)):
-            raise LocalizerError(f"{name} must be a list{' of three numbers' if default else ''}, not {quoted(value)}")
+            raise LocalizerError(
+                f"{name} must be a list{' of three numbers' if default else ''}, not {quoted(value)}"
+            )
         return tuple(_number(name, item, setting) if default else _text(name, item) for item in value)
     if isinstance(default, bool):
         if str(value).strip().lower() not in _BOOLEANS:
@@ -158,5 +168,7 @@ def _number(name: str, value: Any, setting: Setting) -> float:
     if not math.isfinite(number):
         raise LocalizerError(f"{name} must be a number, not {quoted(value)}")
     if not setting.low <= number <= setting.high:
-        raise LocalizerError(f"{name} must be between {setting.low:g} and {setting.high:g}, not {quoted(value)}")
+        raise LocalizerError(
+            f"{name} must be between {setting.low:g} and {setting.high:g}, not {quoted(value)}"
+        )
     return number

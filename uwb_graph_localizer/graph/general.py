@@ -59,7 +59,13 @@ class Graph:
         self._add_edge(constraints.range_constraint, a, b, measured, np.ones((1, 1)), xi, gain)
 
     def add_translation(
-        self, a: Hashable, b: Hashable, translation: ArrayLike, *, weight: ArrayLike = 1.0, xi: float = math.inf
+        self,
+        a: Hashable,
+        b: Hashable,
+        translation: ArrayLike,
+        *,
+        weight: ArrayLike = 1.0,
+        xi: float = math.inf,
     ) -> None:
         """Measures t_b - t_a, along the world's axes."""
         measured = _numbers(translation, (3,), "a translation")
@@ -73,7 +79,13 @@ class Graph:
         self._add_edge(constraints.rotation_constraint, a, b, _rigid(rotation, 3), _whitening(weight, 3), xi)
 
     def add_transformation(
-        self, a: Hashable, b: Hashable, transformation: ArrayLike, *, weight: ArrayLike = 1.0, xi: float = math.inf
+        self,
+        a: Hashable,
+        b: Hashable,
+        transformation: ArrayLike,
+        *,
+        weight: ArrayLike = 1.0,
+        xi: float = math.inf,
     ) -> None:
         """Measures P_a^-1 P_b, a 4x4 matrix. The weight's order is rotation, then translation."""
         self._require_poses(a, b)
@@ -115,7 +127,14 @@ class Graph:
         self._is_free.append(not fixed)
 
     def _add_edge(
-        self, kind: Constraint, a: Hashable, b: Hashable, measured: Array, whitening: Array, xi: float, gain: float = 1.0
+        self,
+        kind: Constraint,
+        a: Hashable,
+        b: Hashable,
+        measured: Array,
+        whitening: Array,
+        xi: float,
+        gain: float = 1.0,
     ) -> None:
         if a == b:
             raise LocalizerError(f"a constraint needs two different nodes, not {a!r} twice")

@@ -39,7 +39,11 @@ class FieldMap:
         self._stamp = None if settings.stamp == "$receive" else FieldPath(settings.stamp or "header.stamp?")
         self._conditions = [Condition(part) for part in settings.valid.split(",") if part.strip()]
         self._sigma, self._variance = _path(settings.sigma), _path(settings.variance)
-        self._bits, self._sequence, self._requires = _path(settings.valid_bits), _path(settings.sequence), _path(requires)
+        self._bits, self._sequence, self._requires = (
+            _path(settings.valid_bits),
+            _path(settings.sequence),
+            _path(requires),
+        )
         self._positions = {"anchors": _path(settings.anchor_position), "tags": _path(settings.tag_position)}
 
     def read(self, message: Any, topic_ids: Mapping[str, str]) -> list[Reading]:
@@ -74,7 +78,10 @@ class FieldMap:
     def _validity(self, message: Any, count: int) -> list[list[bool]]:
         columns = [condition.column(message, count) for condition in self._conditions]
         if self._bits:
-            masks = (int(mask) if mask and math.isfinite(mask) else 0 for mask in self._bits.numbers(message, count))
+            masks = (
+                int(mask) if mask and math.isfinite(mask) else 0
+                for mask in self._bits.numbers(message, count)
+            )
             columns.append([bool(mask >> bit & 1) for bit, mask in enumerate(masks)])
         return columns
 
@@ -83,7 +90,9 @@ class FieldMap:
             sigmas = (self._metres * (sigma or 0.0) for sigma in self._sigma.numbers(message, count))
             return [sigma * sigma if sigma > 0 else None for sigma in sigmas]
         if self._variance:
-            return [value * self._metres**2 if value else None for value in self._variance.numbers(message, count)]
+            return [
+                value * self._metres**2 if value else None for value in self._variance.numbers(message, count)
+            ]
         return [None] * count
 
     def _stamps(self, message: Any, count: int) -> list[float | None]:
@@ -104,7 +113,11 @@ class FieldMap:
             far = self._anchor.column(message, count)
         elif self._settings.anchor == "$index":
             order = self._settings.anchor_order
-            far = [*order, *(f"#{index}" for index in range(len(order), count))] if order else list(range(count))
+            far = (
+                [*order, *(f"#{index}" for index in range(len(order), count))]
+                if order
+                else list(range(count))
+            )
         else:
             raise FieldError("the message names no anchor; put {anchor} in radio.topic where its id is")
         near = [path.column(message, count) for path in self._tag]

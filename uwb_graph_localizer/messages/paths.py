@@ -87,7 +87,7 @@ def _step(part: str, text: str) -> tuple[str, int | slice | None]:
 
 
 class Condition:
-    """`path`, which must be non-zero, or `path OP number`, or `path OP path`, where a bound of 0 is unstated."""
+    """`path` (must be non-zero), `path OP number`, or `path OP path`, where a bound of 0 is unstated."""
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:

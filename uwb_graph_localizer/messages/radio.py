@@ -44,9 +44,16 @@ class Radio:
         readings = field_map.read(message, topic_ids)
         sequence = field_map.sequence(message)
         frame = (sequence, [(r.anchor, r.tag, repr(r.distance)) for r in readings]) if sequence else ()
-        if not frame or frame != self._frame:  # a repeated frame keeps its first stamps, and is skipped as such
-            self._frame, self._frame_stamps = frame, [self.stamper.choose(r.stamp, received) for r in readings]
-        return [Range(t, r.anchor, r.distance, r.tag, r.variance) for t, r in zip(self._frame_stamps, readings)]
+        if (
+            not frame or frame != self._frame
+        ):  # a repeated frame keeps its first stamps, and is skipped as such
+            self._frame, self._frame_stamps = (
+                frame,
+                [self.stamper.choose(r.stamp, received) for r in readings],
+            )
+        return [
+            Range(t, r.anchor, r.distance, r.tag, r.variance) for t, r in zip(self._frame_stamps, readings)
+        ]
 
     def positions(self, message: Any, topic_ids: Mapping[str, str]) -> dict[str, list[float]]:
         field_map = self._candidates[self.preset]
@@ -67,7 +74,9 @@ class Radio:
                 return True
             undecided = True
         if not undecided:
-            raise FieldError("no radio preset fits the message; describe it with radio.distance and radio.anchor")
+            raise FieldError(
+                "no radio preset fits the message; describe it with radio.distance and radio.anchor"
+            )
         return False
 
 
@@ -77,7 +86,9 @@ def _preset_names(settings: RadioSettings) -> list[str]:
         return ["custom"] if settings.distance else [known for known in presets() if known != "pairs"]
     if name not in presets():
         nearest = difflib.get_close_matches(name[:100], presets(), 1, cutoff=0)[0]
-        raise LocalizerError(f"unknown radio.preset {quoted(settings.preset)}; the nearest valid name is {nearest!r}")
+        raise LocalizerError(
+            f"unknown radio.preset {quoted(settings.preset)}; the nearest valid name is {nearest!r}"
+        )
     return [name]
 
 

@@ -52,5 +52,7 @@ class Stamper:
             return ""
         if self._problem == "unusable":
             return f"{self._name} stamps are 0 or stuck; using the time of receipt"
-        remedy = "; fix the driver's clock or use_sim_time, or set radio.stamp: $receive" * (self._name == "range")
+        remedy = "; fix the driver's clock or use_sim_time, or set radio.stamp: $receive" * (
+            self._name == "range"
+        )
         return f"{self._name} stamps are {self._delay:+.4g} s behind the clock{remedy}"

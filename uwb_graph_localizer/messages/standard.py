@@ -21,7 +21,9 @@ def imu(message: Any, t: float) -> Imu:
     # A covariance that starts with -1 says that the part is not measured.
     rates = None if message.angular_velocity_covariance[0] == -1 else vector(message.angular_velocity)
     force = None if message.linear_acceleration_covariance[0] == -1 else vector(message.linear_acceleration)
-    return Imu(t, quaternion(message.orientation), rates, force, tuple(message.orientation_covariance.tolist()))
+    return Imu(
+        t, quaternion(message.orientation), rates, force, tuple(message.orientation_covariance.tolist())
+    )
 
 
 def height(message: Any, t: float) -> Height:
@@ -31,7 +33,9 @@ def height(message: Any, t: float) -> Height:
 
 def odometry(message: Any, t: float) -> Odometry:
     pose = message.pose.pose
-    return Odometry(t, vector(pose.position), quaternion(pose.orientation), vector(message.twist.twist.linear))
+    return Odometry(
+        t, vector(pose.position), quaternion(pose.orientation), vector(message.twist.twist.linear)
+    )
 
 
 def pose(message: Any) -> tuple[Vector, Quaternion] | None:
@@ -42,5 +46,10 @@ def pose(message: Any) -> tuple[Vector, Quaternion] | None:
     for place, turn in (("position", "orientation"), ("translation", "rotation"), ("point", "")):
         if hasattr(getattr(message, place, None), "z"):
             rotation = getattr(message, turn, None)
-            return vector(getattr(message, place)), quaternion(rotation) if hasattr(rotation, "w") else (0, 0, 0, 1)
+            return vector(getattr(message, place)), quaternion(rotation) if hasattr(rotation, "w") else (
+                0,
+                0,
+                0,
+                1,
+            )
     return None

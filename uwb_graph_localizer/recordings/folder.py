@@ -42,7 +42,9 @@ def read_folder(folder: Path, settings: UserSettings, with_truth: bool) -> Recor
         streams.append(list(map(Height, table.stamps().tolist(), table.numbers("range").tolist())))
     if "odometry.tum" in files and config.odometry.topic:
         poses = read_tum(files["odometry.tum"])
-        streams.append(list(map(Odometry, poses.t.tolist(), _tuples(poses.positions), _tuples(poses.quaternions))))
+        streams.append(
+            list(map(Odometry, poses.t.tolist(), _tuples(poses.positions), _tuples(poses.quaternions)))
+        )
     streams.append(_read_ranges(files["ranges.csv"], _METRES.get(config.radio.unit, 1.0)))
     truth = read_tum(files["truth.tum"]) if with_truth and "truth.tum" in files else None
     return Recording(config, merge(streams), truth)
@@ -51,10 +53,14 @@ def read_folder(folder: Path, settings: UserSettings, with_truth: bool) -> Recor
 def _read_points(path: Path, group: str) -> Flat:
     table = read_table(path, ["id", "x", "y", "z"], ["bias"] if group == "anchors" else [])
     points = Flat()
-    for name, position, bias in zip(table.texts("id"), table.vectors("xyz", True).tolist(), table.numbers("bias")):
+    for name, position, bias in zip(
+        table.texts("id"), table.vectors("xyz", True).tolist(), table.numbers("bias")
+    ):
         if not name or f"{group}.{name}.x" in points:
             raise LocalizerError(f"{path}: id {quoted(name)} is empty or given twice")
-        points |= flatten({f"{group}.{name}": position} | ({f"{group}.{name}.bias": bias} if bias == bias else {}))
+        points |= flatten(
+            {f"{group}.{name}": position} | ({f"{group}.{name}.bias": bias} if bias == bias else {})
+        )
     return points
 
 
@@ -72,18 +78,25 @@ def _read_ranges(path: Path, metres: float) -> list[Range]:
 
 def _read_imu(path: Path) -> list[Imu]:
     table = read_table(path, ["t"], _ORIENTATION + _RATES + _FORCE)
-    return list(map(Imu, table.stamps().tolist(), *(_tuples(table.vectors(n)) for n in (_ORIENTATION, _RATES, _FORCE))))
+    return list(
+        map(
+            Imu, table.stamps().tolist(), *(_tuples(table.vectors(n)) for n in (_ORIENTATION, _RATES, _FORCE))
+        )
+    )
 
 
 def _tuples(rows: Array) -> list[Any]:
-    return [tuple(row) if whole else None for row, whole in zip(rows.tolist(), np.isfinite(rows).all(axis=1).tolist())]
+    whole: Any = np.isfinite(rows).all(axis=1).tolist()
+    return [tuple(row) if complete else None for row, complete in zip(rows.tolist(), whole)]
 
 
 def merge(streams: Sequence[Sequence[Measurement]]) -> list[Measurement]:
     """Interleaves streams by time, each in its own order, whatever strays and restarts its clock has."""
     laps, arrivals = zip(*(arrival_times(np.array([m.t for m in stream], float)) for stream in streams))
     everything = [measurement for stream in streams for measurement in stream]
-    return [everything[index] for index in np.lexsort((np.concatenate(arrivals), np.concatenate(laps))).tolist()]
+    return [
+        everything[index] for index in np.lexsort((np.concatenate(arrivals), np.concatenate(laps))).tolist()
+    ]
 
 
 def arrival_times(stamps: Array) -> tuple[Array, Array]:
@@ -102,20 +115,33 @@ def arrival_times(stamps: Array) -> tuple[Array, Array]:
 def write_folder(folder: Path, recording: Recording) -> None:
     folder.mkdir()
     config, measurements = recording.config, recording.measurements
-    write_table(folder / "anchors.csv", ["id", *"xyz", "bias"], [(n, *a.position, a.bias) for n, a in config.anchors.items()])
+    write_table(
+        folder / "anchors.csv",
+        ["id", *"xyz", "bias"],
+        [(n, *a.position, a.bias) for n, a in config.anchors.items()],
+    )
     ranges = [(m.t, m.anchor, m.distance, m.tag) for m in measurements if isinstance(m, Range)]
     write_table(folder / "ranges.csv", ["t", "anchor_id", "range", "tag_id"], ranges)
     if config.tags:
-        write_table(folder / "tags.csv", ["id", *"xyz"], [(name, *offset) for name, offset in config.tags.items()])
+        write_table(
+            folder / "tags.csv", ["id", *"xyz"], [(name, *offset) for name, offset in config.tags.items()]
+        )
     if samples := [m for m in measurements if isinstance(m, Imu)]:
         rows = [
-            (m.t, *(m.orientation or [""] * 4), *(m.angular_velocity or [""] * 3), *(m.acceleration or [""] * 3))
+            (
+                m.t,
+                *(m.orientation or [""] * 4),
+                *(m.angular_velocity or [""] * 3),
+                *(m.acceleration or [""] * 3),
+            )
             for m in samples
         ]
         write_table(folder / "imu.csv", ["t", *_ORIENTATION, *_RATES, *_FORCE], rows)
     if heights := [(m.t, m.distance) for m in measurements if isinstance(m, Height)]:
         write_table(folder / "height.csv", ["t", "range"], heights)
-    if poses := [(m.t, *m.position, *(m.orientation or (0, 0, 0, 1))) for m in measurements if isinstance(m, Odometry)]:
+    if poses := [
+        (m.t, *m.position, *(m.orientation or (0, 0, 0, 1))) for m in measurements if isinstance(m, Odometry)
+    ]:
         write_tum(folder / "odometry.tum", Trajectory.of_rows(np.array(poses)))
     if recording.truth is not None:
         write_tum(folder / "truth.tum", recording.truth)

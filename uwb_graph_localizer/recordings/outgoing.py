@@ -30,7 +30,9 @@ def message_fields(measurement: Measurement, t: float) -> tuple[str, Fields]:
     """The topic, and the fields that differ from the type's defaults."""
     if isinstance(measurement, Range):
         link = measurement.anchor + (TAG_SEPARATOR + measurement.tag if measurement.tag else "")
-        return "uwb/range", _range(t, link, measurement.distance) | {"variance": _float32(measurement.variance or 0.0)}
+        return "uwb/range", _range(t, link, measurement.distance) | {
+            "variance": _float32(measurement.variance or 0.0)
+        }
     if isinstance(measurement, Height):
         return "height", _range(t, "base_link", measurement.distance)
     if isinstance(measurement, Imu):
@@ -53,7 +55,9 @@ def message_fields(measurement: Measurement, t: float) -> tuple[str, Fields]:
 
 
 def truth_entries(truth: Trajectory | None, shift: float, frame: str) -> Iterator[Entry]:
-    for t, position, quaternion in zip((truth.t + shift).tolist(), truth.positions, truth.quaternions) if truth else ():
+    for t, position, quaternion in (
+        zip((truth.t + shift).tolist(), truth.positions, truth.quaternions) if truth else ()
+    ):
         yield t, "truth", {"header": header(t, frame), "pose": pose(position, quaternion)}
 
 

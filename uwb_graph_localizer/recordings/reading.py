@@ -27,7 +27,9 @@ def read_recording(
         try:
             from .bags.reader import read_bag  # rosbags is slow to import
         except ImportError as error:
-            raise LocalizerError(f"reading bags needs the Python package {error.name}; install it with pip") from None
+            raise LocalizerError(
+                f"reading bags needs the Python package {error.name}; install it with pip"
+            ) from None
         recording = read_bag(path, settings, "none" if truth_file else truth, msg_paths)
     if truth_file:
         recording.truth = read_tum(truth_file)

@@ -34,7 +34,9 @@ class UserSettings:
 
     def config_without_points(self, recorded: Flat) -> Config:
         flat = self.over(recorded)
-        return from_flat({name: value for name, value in flat.items() if name.partition(".")[0] not in POINT_GROUPS})
+        return from_flat(
+            {name: value for name, value in flat.items() if name.partition(".")[0] not in POINT_GROUPS}
+        )
 
 
 def point_ids(flat: Flat, group: str) -> list[str]:

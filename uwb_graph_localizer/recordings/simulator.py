@@ -86,7 +86,9 @@ class _Flight:
         self._scenario, self._path = scenario, path
         # A generator for each sensor, so that adding one leaves the others' noise unchanged.
         seeds = np.random.SeedSequence(scenario.seed).spawn(4)
-        self._range_noise, self._imu_noise, self._height_noise, self._odometry_noise = map(np.random.default_rng, seeds)
+        self._range_noise, self._imu_noise, self._height_noise, self._odometry_noise = map(
+            np.random.default_rng, seeds
+        )
 
     def _times(self, rate: float, phase: float = 0.0) -> tuple[Array, list[float]]:
         t = (np.arange(max(int(self._scenario.duration * rate), 1)) + phase) / rate
@@ -104,7 +106,11 @@ class _Flight:
     def truth(self) -> Trajectory:
         t = self._times(_TRUTH_RATE)[0]
         t = np.append(t, t[-1] + 1 / _TRUTH_RATE)
-        return Trajectory(t + self._scenario.start, self._path(t), np.array(list(map(lie.quaternion_of, self._attitude(t)[0]))))
+        return Trajectory(
+            t + self._scenario.start,
+            self._path(t),
+            np.array(list(map(lie.quaternion_of, self._attitude(t)[0]))),
+        )
 
     def ranges(self, config: Config, anchors: Array) -> Sequence[Measurement]:
         scenario, random = self._scenario, self._range_noise

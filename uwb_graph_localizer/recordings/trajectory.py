@@ -33,11 +33,17 @@ class Trajectory:
         rows = rows[(np.abs(rows[:, :4]) < 1e12).all(axis=1)]
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         norms = lengths(rows[:, 4:].clip(-1e3, 1e3))[:, None]
-        return cls(rows[:, 0], rows[:, 1:4], np.where(abs(norms - 1) < 0.5, rows[:, 4:] / (norms + 1e-300), _IDENTITY))
+        return cls(
+            rows[:, 0],
+            rows[:, 1:4],
+            np.where(abs(norms - 1) < 0.5, rows[:, 4:] / (norms + 1e-300), _IDENTITY),
+        )
 
     @classmethod
     def of_estimates(cls, estimates: Sequence[Estimate]) -> Trajectory:
-        rows = np.array([(e.t, *e.position.tolist(), *(e.orientation or _IDENTITY)) for e in estimates]).reshape(-1, 8)
+        rows = np.array(
+            [(e.t, *e.position.tolist(), *(e.orientation or _IDENTITY)) for e in estimates]
+        ).reshape(-1, 8)
         return cls(rows[:, 0], rows[:, 1:4], rows[:, 4:])
 
     @property
@@ -69,7 +75,11 @@ def write_tum(path: Path, trajectory: Trajectory) -> None:
 def read_tum(path: Path) -> Trajectory:
     """Rows of t x y z [qx qy qz qw]; under a header that names them, in any order."""
     lines = read_text(path, MAX_BYTES).split("\n")
-    if any({"x", "y", "z"} <= set(re.split(r"\W+", line.lower()[:500])) for line in lines[:_TITLE_LINES] if line[:1] != "#"):
+    if any(
+        {"x", "y", "z"} <= set(re.split(r"\W+", line.lower()[:500]))
+        for line in lines[:_TITLE_LINES]
+        if line[:1] != "#"
+    ):
         table = read_table(path, ["t", "x", "y", "z"], ["qx", "qy", "qz", "qw"])
         rows = np.column_stack([table.stamps(), table.vectors(["x", "y", "z", "qx", "qy", "qz", "qw"])])
     else:
@@ -97,7 +107,9 @@ def _numeric_rows(lines: list[str], path: Path) -> Array:
         except ValueError:
             if not rows and number <= _TITLE_LINES and not line.lstrip()[:1].isdigit():
                 continue
-            raise LocalizerError(f"{path}, line {number}: expected t x y z qx qy qz qw, not {quoted(line)}") from None
+            raise LocalizerError(
+                f"{path}, line {number}: expected t x y z qx qy qz qw, not {quoted(line)}"
+            ) from None
         if row:
             rows.append(row if len(row) == 8 else [*row, *_IDENTITY])
     return np.array(rows).reshape(-1, 8)

@@ -22,9 +22,13 @@ class Autopilots:
         self._settings, self._clock = settings, node.get_clock()
         self._mavros = self._px4 = None
         if (settings.mavros or settings.px4) and not geometry.side_known:
-            raise LocalizerError("the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side")
+            raise LocalizerError(
+                "the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side"
+            )
         if settings.mavros:
-            self._mavros = node.create_publisher(PoseWithCovarianceStamped, "mavros/vision_pose/pose_cov", _RELIABLE)
+            self._mavros = node.create_publisher(
+                PoseWithCovarianceStamped, "mavros/vision_pose/pose_cov", _RELIABLE
+            )
         if settings.px4:
             self._px4_type = message_type("px4_msgs/msg/VehicleOdometry")
             self._px4 = node.create_publisher(self._px4_type, "fmu/in/vehicle_visual_odometry", _RELIABLE)

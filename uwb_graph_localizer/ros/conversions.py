@@ -63,7 +63,9 @@ def pose_message(estimate: Estimate, stamp: Time, frame: str) -> PoseStamped:
     return message
 
 
-def covariance_message(estimate: Estimate, stamp: Time, frame: str, kind: Any = PoseWithCovarianceStamped) -> Any:
+def covariance_message(
+    estimate: Estimate, stamp: Time, frame: str, kind: Any = PoseWithCovarianceStamped
+) -> Any:
     message = _stamped(kind(), stamp, frame)
     _set_pose(message.pose.pose, estimate)
     message.pose.covariance = _covariance(estimate.covariance, estimate.orientation_covariance)
@@ -71,7 +73,7 @@ def covariance_message(estimate: Estimate, stamp: Time, frame: str, kind: Any = 
 
 
 def odometry_message(estimate: Estimate, stamp: Time, frame: str, child_frame: str) -> Odometry:
-    """The twist is in the child frame. Without an orientation, that frame is taken as level with the map's."""
+    """The twist is in the child frame. Without an orientation, that frame has the map's axes."""
     message = covariance_message(estimate, stamp, frame, Odometry)
     message.child_frame_id = child_frame
     into_body = IDENTITY if estimate.orientation is None else lie.rotation_of(estimate.orientation).T

@@ -77,7 +77,12 @@ class Diagnostics:
 
     def _counts(self, now: float) -> dict[str, float]:
         health = self._pipeline.health
-        counts = {"time": now, "cpu": time.process_time(), "shed": self._inbox.shed, "matched": health.imu_matches}
+        counts = {
+            "time": now,
+            "cpu": time.process_time(),
+            "shed": self._inbox.shed,
+            "matched": health.imu_matches,
+        }
         counts["used"] = sum(anchor.heard for anchor in health.anchors)
         return counts | {f"anchor {anchor.id}": anchor.heard for anchor in health.anchors}
 
@@ -97,7 +102,9 @@ class Diagnostics:
 
     def _gather_notices(self, now: float, reason: str) -> None:
         notices = self._pipeline.health.take_notices()
-        notices |= {f"stamps {index}": stamper.complaint for index, stamper in enumerate(self._inputs.stampers)}
+        notices |= {
+            f"stamps {index}": stamper.complaint for index, stamper in enumerate(self._inputs.stampers)
+        }
         if self._recent("shed"):
             notices["overload"] = f"overloaded: shedding {self._recent('shed'):.0f} old messages a second"
         elif self._recent("cpu") > _FULL_LOAD and len(self._history) > 2:
@@ -147,5 +154,10 @@ class Diagnostics:
 
     def _entry(self, name: str, level: bytes, text: str, values: Mapping[str, object]) -> DiagnosticStatus:
         node = self._node.get_fully_qualified_name()
-        pairs = [KeyValue(key=key, value=f"{value:.3f}" if isinstance(value, float) else str(value)) for key, value in values.items()]
-        return DiagnosticStatus(level=level, name=f"{node[1:]}: {name}", message=text, hardware_id=node, values=pairs)
+        pairs = [
+            KeyValue(key=key, value=f"{value:.3f}" if isinstance(value, float) else str(value))
+            for key, value in values.items()
+        ]
+        return DiagnosticStatus(
+            level=level, name=f"{node[1:]}: {name}", message=text, hardware_id=node, values=pairs
+        )

@@ -36,7 +36,9 @@ def in_enu(estimate: Estimate, yaw_to_north: float) -> Estimate:
 def px4_fields(enu: Estimate) -> dict[str, Any]:
     """px4_msgs/VehicleOdometry but its stamps. PX4 takes zeros as measurements, so unknowns are NaN."""
     vectors: dict[str, Any] = {"q": np.full(4, np.nan)}
-    vectors |= dict.fromkeys(("velocity", "velocity_variance", "angular_velocity", "orientation_variance"), np.full(3, np.nan))
+    vectors |= dict.fromkeys(
+        ("velocity", "velocity_variance", "angular_velocity", "orientation_variance"), np.full(3, np.nan)
+    )
     vectors["position"] = _ENU_TO_NED @ enu.position
     vectors["position_variance"] = enu.covariance.diagonal()[[1, 0, 2]]
     if enu.velocity is not None and enu.velocity_covariance is not None:

@@ -44,7 +44,9 @@ def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]
 class Inputs:
     """Callbacks only note the time and queue the message. `sink` runs on the estimating thread."""
 
-    def __init__(self, node: Node, config: Config, inbox: Inbox, sink: Callable[[list[Measurement], Any], None]) -> None:
+    def __init__(
+        self, node: Node, config: Config, inbox: Inbox, sink: Callable[[list[Measurement], Any], None]
+    ) -> None:
         self._node, self._inbox, self._sink = node, inbox, sink
         self.radio = Radio(config.radio, config.anchors, config.tags)
         self.stampers = [self.radio.stamper]
@@ -62,11 +64,21 @@ class Inputs:
                 self.stampers.append(Stamper(name))
                 self._listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
 
-    def look_for_driver(self) -> None:
-        """Called regularly, in place of a ROS timer: sim time may stand still, and a timer on the steady
-        clock makes Jazzy's EventsExecutor spin."""
-        if self._type_is_free and not self.radio.stamper.has_heard and self._node.executor:
-            self._node.executor.create_task(self._follow_type)
+    def follow_driver(self) -> None:
+        """Subscribes again if the driver turns out to publish another type. Runs on the receiving thread."""
+        if not self._type_is_free or self.radio.stamper.has_heard:
+            return
+        types = self._published_types()
+        if not types or self._type_name in types:
+            return
+        try:
+            kind = message_type(min(types))
+        except LocalizerError as error:
+            self.problem = str(error)
+            return
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+        self._type_name, self._subscriptions, self.problem = min(types), self._subscribe_ranges(kind), ""
 
     def why_silent(self) -> str:
         """The likely cause when no range arrives."""
@@ -76,8 +88,14 @@ class Inputs:
         types = self._published_types()
         if not types:
             others = [name for name, _ in node.get_topic_names_and_types() if name not in self._topics]
-            similar = [name for name in others if any(word in name for word in ("range", "dist", "nlink", "uwb/"))]
-            hint = f"set radio.topic, perhaps to {similar[0]}" if similar else "check the driver, radio.topic and ROS_DOMAIN_ID"
+            similar = [
+                name for name in others if any(word in name for word in ("range", "dist", "nlink", "uwb/"))
+            ]
+            hint = (
+                f"set radio.topic, perhaps to {similar[0]}"
+                if similar
+                else "check the driver, radio.topic and ROS_DOMAIN_ID"
+            )
             return f"nothing publishes {names}; {hint}"
         if self._type_name.replace("/msg/", "/") not in {name.replace("/msg/", "/") for name in types}:
             return f"{names} carries {min(types)}, but radio.type is {self._type_name}"
@@ -92,27 +110,22 @@ class Inputs:
 
     def _listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
         clock, put = self._node.get_clock(), self._inbox.put_input
-        return subscribe(self._node, kind, topic, lambda message: put(partial(read, message, clock.now().nanoseconds / 1e9)))
+        return subscribe(
+            self._node,
+            kind,
+            topic,
+            lambda message: put(partial(read, message, clock.now().nanoseconds / 1e9)),
+        )
 
     def _subscribe_ranges(self, kind: Any) -> list[Any]:
-        return [self._listen(kind, topic, partial(self._read_ranges, ids)) for topic, ids in self._topics.items()]
+        return [
+            self._listen(kind, topic, partial(self._read_ranges, ids)) for topic, ids in self._topics.items()
+        ]
 
     def _published_types(self) -> set[str]:
         node = self._node
         topics = [node.resolve_topic_name(topic) for topic in self._topics]
         return {info.topic_type for topic in topics for info in node.get_publishers_info_by_topic(topic)}
-
-    def _follow_type(self) -> None:
-        """Subscribes again if the driver turns out to publish another type."""
-        if (types := self._published_types()) and self._type_name not in types:
-            try:
-                kind = message_type(min(types))
-            except LocalizerError as error:
-                self.problem = str(error)
-                return
-            for subscription in self._subscriptions:
-                self._node.destroy_subscription(subscription)
-            self._type_name, self._subscriptions, self.problem = min(types), self._subscribe_ranges(kind), ""
 
     def _read_ranges(self, topic_ids: dict[str, str], message: Any, received: float) -> None:
         try:
@@ -121,14 +134,20 @@ class Inputs:
         except FieldError as error:
             self.problem = f"{self._type_name}: {error}"
 
-    def _read_sensor(self, convert: Callable[[Any, float], Measurement], stamper: Stamper, message: Any, received: float) -> None:
+    def _read_sensor(
+        self, convert: Callable[[Any, float], Measurement], stamper: Stamper, message: Any, received: float
+    ) -> None:
         self._sink([convert(message, stamper.of_header(message, received))], message)
 
 
 def _range_topics(config: Config) -> dict[str, dict[str, str]]:
     """Each topic, with the ids that its name stands for."""
     pattern = config.radio.topic or "uwb/range"
-    groups = {key: list(ids) for key, ids in (("anchor", config.anchors), ("tag", config.tags)) if f"{{{key}}}" in pattern}
+    groups = {
+        key: list(ids)
+        for key, ids in (("anchor", config.anchors), ("tag", config.tags))
+        if f"{{{key}}}" in pattern
+    }
     if not all(groups.values()):
         raise LocalizerError("radio.topic has {tag}, so the tags must be listed under tags")
     topics = {}

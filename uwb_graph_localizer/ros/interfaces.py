@@ -19,7 +19,9 @@ def message_type(name: str) -> Any:
     try:
         return getattr(import_module(f"{package}.msg"), kind)
     except ImportError:
-        raise LocalizerError(f"cannot load {name}: install the package {package} and source its workspace") from None
+        raise LocalizerError(
+            f"cannot load {name}: install the package {package} and source its workspace"
+        ) from None
     except AttributeError:
         raise LocalizerError(f"the package {package} has no message {kind}") from None
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import signal
 import sys
 import threading
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from ..errors import LocalizerError
 from ..threads import use_one_blas_thread
@@ -20,7 +20,10 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         _run(sys.argv if arguments is None else arguments, stop)
     except ModuleNotFoundError as error:
-        print(f"error: the node needs ROS 2, and {error.name} is missing; source its setup file", file=sys.stderr)
+        print(
+            f"error: the node needs ROS 2, and {error.name} is missing; source its setup file",
+            file=sys.stderr,
+        )
         return 1
     except LocalizerError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -38,7 +41,7 @@ def _run(arguments: list[str], stop: threading.Event) -> None:
     from ..files.yaml_tree import read_yaml
     from .node import LocalizerNode
 
-    for flag, value in zip(arguments, arguments[1:]):
+    for flag, value in pairwise(arguments):
         if flag == "--params-file":
             read_yaml(Path(value))  # names the line, where ROS's parser would not
     try:
@@ -47,28 +50,13 @@ def _run(arguments: list[str], stop: threading.Event) -> None:
         hint = "; a file that ROS refuses, as with [0, 0, 2.5], loads with -p params_file:=FILE"
         raise LocalizerError(f"ROS refused the arguments: {str(error).split(', at ')[0]}{hint}") from None
     try:
-        node, executor = LocalizerNode(), new_executor()
-        executor.add_node(node)
-        receiver = threading.Thread(target=executor.spin, daemon=True)
+        node = LocalizerNode()
+        receiver = threading.Thread(target=node.receive, args=[lambda: not stop.is_set()], daemon=True)
         receiver.start()
-        try:
-            node.run(lambda: not stop.is_set() and receiver.is_alive())
-        finally:
-            executor.shutdown()
-            receiver.join(2.0)
-            node.destroy_node()
+        node.run(lambda: not stop.is_set() and receiver.is_alive())
         if not stop.is_set():
             raise LocalizerError("the ROS executor stopped")
+        receiver.join(2.0)
+        node.destroy_node()
     finally:
         rclpy.try_shutdown()
-
-
-def new_executor() -> Any:
-    try:
-        from rclpy.experimental import EventsExecutor  # a third of the CPU per message
-
-        return EventsExecutor()
-    except ImportError:
-        from rclpy.executors import SingleThreadedExecutor
-
-        return SingleThreadedExecutor()

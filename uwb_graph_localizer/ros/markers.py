@@ -49,7 +49,9 @@ class Markers:
         rays.action = Marker.ADD if rays.points else Marker.DELETE
         self._publisher.publish(MarkerArray(markers=markers))
 
-    def _marker(self, group: str, index: int, kind: int, scale: Any, state: AnchorState = AnchorState.GOOD) -> Marker:
+    def _marker(
+        self, group: str, index: int, kind: int, scale: Any, state: AnchorState = AnchorState.GOOD
+    ) -> Marker:
         marker = Marker(ns=group, id=index, type=kind, color=_COLOURS[state])
         marker.header.frame_id = self._config.output.map_frame
         set_vector(marker.scale, scale)

@@ -23,6 +23,7 @@ from .inputs import Inputs
 from .markers import Markers
 from .outputs import Outputs
 from .parameters import Parameters
+from .spinning import spinning
 
 _TICK = 0.1  # s between looks at the state
 _PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, round(diagnostics.PERIOD / _TICK)
@@ -32,7 +33,9 @@ class LocalizerNode(Node):
     def __init__(self) -> None:
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         self._inbox = inbox = Inbox()
-        self._settings = Parameters(self, lambda config: inbox.put_command(partial(self._pipeline.retune, config)))
+        self._settings = Parameters(
+            self, lambda config: inbox.put_command(partial(self._pipeline.retune, config))
+        )
         config = self._settings.config
         self._pipeline = Pipeline(config)
         geometry = self._pipeline.supervisor.geometry
@@ -46,11 +49,17 @@ class LocalizerNode(Node):
             self.get_logger().warning(warning)
         self.get_logger().info(f"{config.estimator} estimator, anchors {', '.join(config.anchors)}")
 
+    def receive(self, alive: Callable[[], bool]) -> None:
+        for _ in spinning(self, alive):
+            self._inputs.follow_driver()
+
     def run(self, alive: Callable[[], bool]) -> None:
         ticks, tick_at = 0, time.monotonic()
         while alive():
             try:
-                job = self._inbox.take(min(tick_at, self._flush_at) - time.monotonic(), self._pipeline.config.output.max_delay)
+                job = self._inbox.take(
+                    min(tick_at, self._flush_at) - time.monotonic(), self._pipeline.config.output.max_delay
+                )
                 if job:
                     job()
                 elif time.monotonic() >= self._flush_at:
@@ -90,12 +99,15 @@ class LocalizerNode(Node):
             self._outputs.publish_smoothed(estimate, self._pipeline.config.output.path_length)
 
     def _tick(self, ticks: int) -> None:
-        self._inputs.look_for_driver()
         self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)
         if ticks % _PATH_TICKS == 0:
             self._outputs.publish_path()
         if ticks % _MARKER_TICKS == 0:
-            newest = self._outputs.newest if self._diagnostics.status in (Status.TRACKING, Status.DEGRADED) else None
+            newest = (
+                self._outputs.newest
+                if self._diagnostics.status in (Status.TRACKING, Status.DEGRADED)
+                else None
+            )
             self._markers.publish(self._diagnostics.anchor_states(), newest.position if newest else None)
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

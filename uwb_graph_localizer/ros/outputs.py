@@ -41,7 +41,9 @@ class Outputs:
         self._autopilots.publish(estimate, stamp)
         self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
         if self._odometry.get_subscription_count():
-            self._odometry.publish(conversions.odometry_message(estimate, stamp, self._frame, self._child_frame))
+            self._odometry.publish(
+                conversions.odometry_message(estimate, stamp, self._frame, self._child_frame)
+            )
         if self._covariance.get_subscription_count():
             self._covariance.publish(conversions.covariance_message(estimate, stamp, self._frame))
         if self.transforms:

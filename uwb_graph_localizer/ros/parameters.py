@@ -24,7 +24,7 @@ class Parameters:
 
     def __init__(self, node: Node, on_change: Callable[[Config], None]) -> None:
         self._on_change = on_change
-        given = {name: _plain(parameter.value) for name, parameter in node.get_parameters_by_prefix("").items()}
+        given = {name: _plain(node.get_parameter(name).value) for name in node.get_parameters_by_prefix("")}
         file = str(given.get("params_file") or "")
         from_file = read_parameters(Path(file), node.get_fully_qualified_name()) if file else {}
         if str(from_file.get("use_sim_time")).lower() == "true":
@@ -35,8 +35,12 @@ class Parameters:
         for name, value in (to_flat(self.config) | {"params_file": file}).items():
             setting = SETTINGS.get(name) or POINT_SETTINGS.get(name.rpartition(".")[2], _FILE)
             # Dynamic typing lets 50 stand for 50.0; the schema does the checking.
-            descriptor = ParameterDescriptor(description=setting.description, read_only=not setting.tunable, dynamic_typing=True)
-            node.declare_parameter(name, list(value) if isinstance(value, tuple) else value, descriptor, ignore_override=True)
+            descriptor = ParameterDescriptor(
+                description=setting.description, read_only=not setting.tunable, dynamic_typing=True
+            )
+            node.declare_parameter(
+                name, list(value) if isinstance(value, tuple) else value, descriptor, ignore_override=True
+            )
         node.add_on_set_parameters_callback(self._validate)
 
     def _validate(self, parameters: list[Parameter]) -> SetParametersResult:

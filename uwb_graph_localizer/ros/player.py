@@ -21,7 +21,9 @@ class Player:
     def __init__(self, node: Node, recording: Recording) -> None:
         self._node, self._recording = node, recording
         self._types = {topic: message_type(kind) for topic, kind in outgoing.TOPICS.items()}
-        self.publishers = {topic: node.create_publisher(kind, topic, 100) for topic, kind in self._types.items()}
+        self.publishers = {
+            topic: node.create_publisher(kind, topic, 100) for topic, kind in self._types.items()
+        }
 
     def wait_for_subscriber(self) -> bool:
         deadline = time.monotonic() + _MATCH_TIMEOUT

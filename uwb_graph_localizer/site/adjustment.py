@@ -35,10 +35,14 @@ class Site:
     @classmethod
     def of_vector(cls, values: Array) -> Site:
         count = (len(values) - 2) // 4
-        return cls(values[: 3 * count].reshape(-1, 3), values[3 * count : -2], float(values[-2]), float(values[-1]))
+        return cls(
+            values[: 3 * count].reshape(-1, 3), values[3 * count : -2], float(values[-2]), float(values[-1])
+        )
 
     @classmethod
-    def filled(cls, count: int, anchors: float = 0.0, biases: float = 0.0, common: float = 0.0, scale: float = 0.0) -> Site:
+    def filled(
+        cls, count: int, anchors: float = 0.0, biases: float = 0.0, common: float = 0.0, scale: float = 0.0
+    ) -> Site:
         return cls(np.full((count, 3), anchors), np.full(count, biases), common, scale)
 
 
@@ -85,7 +89,11 @@ class Adjustment:
         state = np.append([] if path is None else path, site.vector())
         solution = levenberg_marquardt(self, state, iterations, 1e-5 * len(self.ranging.anchor) + 1e-9)
         self.state = solution.state
-        return Site.of_vector(self.state[self._path_size :]), self.state[: self._path_size].reshape(-1, 3), solution.cost
+        return (
+            Site.of_vector(self.state[self._path_size :]),
+            self.state[: self._path_size].reshape(-1, 3),
+            solution.cost,
+        )
 
     def refine(self, site: Site, path: Array | None = None) -> tuple[Site, Array]:
         """Solves again while the loss narrows to the noise that is found."""
@@ -168,6 +176,8 @@ def _bending_matrix(times: Array | None) -> Any:
     if times is None:
         return sparse.csr_matrix((0, 0))
     inverse, count = 1 / np.diff(times), len(times)
-    second = sparse.diags([inverse[:-1], -inverse[:-1] - inverse[1:], inverse[1:]], [0, 1, 2], shape=(count - 2, count))
+    second = sparse.diags(
+        [inverse[:-1], -inverse[:-1] - inverse[1:], inverse[1:]], [0, 1, 2], shape=(count - 2, count)
+    )
     sigmas = np.sqrt(_ACCELERATION_DENSITY * (times[2:] - times[:-2]) / 2)
     return sparse.kron(sparse.diags(1 / sigmas) @ second, sparse.identity(3))

@@ -22,7 +22,9 @@ DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
 _SCALE_SIGMA = 0.03
 _MAX_MISFIT = 0.35  # m; ranges that scatter more round the truth are in another frame
 _MAX_BIAS = 2.0  # m
-_HIDDEN_WANDER = 3.0  # a free path absorbs most of the error that varies with place; this scales up what is left
+_HIDDEN_WANDER = (
+    3.0  # a free path absorbs most of the error that varies with place; this scales up what is left
+)
 _OUTLIER = 0.5  # m; the estimator's gate takes larger errors
 # What is left for the estimator to find in flight, once the offsets are measured.
 _CALIBRATED = {"adaptive.common_bias_sigma": 0.02, "adaptive.anchor_bias_sigma": 0.005}
@@ -44,12 +46,18 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
     known_biases = np.array([anchor.bias for anchor in config.anchors.values()])
     start = Site(anchors, known_biases, 0.0, config.range_scale)
     spread = {"biases": 10.0} if path is None else {"biases": 0.1, "common": 0.5}
-    adjustment = Adjustment(ranging, start, Site.filled(len(names), scale=_SCALE_SIGMA * with_scale, **spread))
+    adjustment = Adjustment(
+        ranging, start, Site.filled(len(names), scale=_SCALE_SIGMA * with_scale, **spread)
+    )
     adjustment.sigma = 0.3
     site, path = adjustment.refine(start, path)
     if adjustment.sigma > _MAX_MISFIT or np.abs(site.biases - known_biases).max() > _MAX_BIAS:
-        raise LocalizerError("the ranges do not fit those positions: check the frame, the anchors and radio.unit")
-    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)[anchors.size :, anchors.size :]
+        raise LocalizerError(
+            "the ranges do not fit those positions: check the frame, the anchors and radio.unit"
+        )
+    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)[
+        anchors.size :, anchors.size :
+    ]
     total = np.hstack([np.eye(len(names)), np.ones((len(names), 1)), np.zeros((len(names), 1))])
     biases, sigmas = site.biases + site.common, np.sqrt(np.diag(total @ covariance @ total.T))
     scatters, wanders = _roughness(ranging, adjustment.errors, len(names))
@@ -62,7 +70,11 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
             result.notes.append("no bias stands out from its uncertainty, so all are left unchanged")
     elif resting_at is None:
         biases = _pooled(biases, wanders)
-        changes |= {f"anchors.{name}.sigma": round(float(scatter), 4) for name, scatter in zip(names, scatters) if scatter}
+        changes |= {
+            f"anchors.{name}.sigma": round(float(scatter), 4)
+            for name, scatter in zip(names, scatters)
+            if scatter
+        }
     undetermined = []
     for name, bias, sigma, scatter in zip(names, biases.round(4).tolist(), sigmas.tolist(), scatters):
         words = f"bias {bias:+.3f} +- {sigma:.3f} m" if scatter else "too few ranges"
@@ -94,7 +106,9 @@ def _roughness(ranging: Ranging, errors: Array, count: int) -> tuple[Array, Arra
         mine = errors[(ranging.anchor == index) & (np.abs(errors) < _OUTLIER)]
         if len(mine) >= flight.MIN_RANGES:
             scatters[index] = np.sqrt(np.mean(mine**2))
-            wanders[index] = np.sqrt(max(np.mean(mine[1:] * mine[:-1]), 1e-6))  # noise does not last to the next range
+            wanders[index] = np.sqrt(
+                max(np.mean(mine[1:] * mine[:-1]), 1e-6)
+            )  # noise does not last to the next range
     return scatters, wanders
 
 
@@ -113,23 +127,33 @@ def _pooled(biases: Array, wanders: Array) -> Array:
     return pooled
 
 
-def _ranging(recording: Recording, resting_at: Vector | None, result: SiteResult) -> tuple[Ranging, Array | None]:
+def _ranging(
+    recording: Recording, resting_at: Vector | None, result: SiteResult
+) -> tuple[Ranging, Array | None]:
     """The ranges' near ends, and a first guess of the path if they are unknown."""
     ranges, names = flight.thinned(recording.usable_ranges()), list(recording.config.anchors)
     if resting_at is not None:
         result.method = "a tag at rest"
         result.notes.append("one point cannot show how the bias varies with place")
-        return Ranging(flight.anchor_indices(ranges, names), ranges.distances, np.array(resting_at), ranges.t), None
+        return Ranging(
+            flight.anchor_indices(ranges, names), ranges.distances, np.array(resting_at), ranges.t
+        ), None
     if recording.truth is not None:
         result.method = "the truth"
         offset = offset_from_ranges(recording, recording.truth)[0]
-        known = "is not determined by this motion" if offset is None else f"is {offset:+.3f} s, and was removed"
+        known = (
+            "is not determined by this motion" if offset is None else f"is {offset:+.3f} s, and was removed"
+        )
         result.notes.append(f"the truth's clock offset {known}")
-        return flight.from_known_poses(ranges, names, recording.truth.shifted(-(offset or 0.0)), recording.config), None
+        return flight.from_known_poses(
+            ranges, names, recording.truth.shifted(-(offset or 0.0)), recording.config
+        ), None
     result.method = "the ranges alone"
     run = replay(recording)
     if len(run.smoothed) < 2:
         raise LocalizerError(f"no pose to start from: {run.pipeline.health.reason}")
     ranging = flight.from_unknown_path(ranges, names)
     assert ranging.knot_times is not None
-    return ranging, Trajectory.of_estimates(sorted(run.smoothed, key=lambda e: e.t)).positions_at(ranging.knot_times)
+    return ranging, Trajectory.of_estimates(sorted(run.smoothed, key=lambda e: e.t)).positions_at(
+        ranging.knot_times
+    )

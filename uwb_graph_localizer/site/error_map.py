@@ -55,15 +55,21 @@ def plot(errors: ErrorMap, config: Config, path: Path) -> None:
 
     from ..analysis.plots import draw_anchors
 
-    layers = {"horizontal": errors.horizontal} | ({"vertical": errors.vertical} if config.dimensions == 3 else {})
+    layers = {"horizontal": errors.horizontal} | (
+        {"vertical": errors.vertical} if config.dimensions == 3 else {}
+    )
     figure = Figure(figsize=(1.5 + 3.6 * len(errors.heights), 3.6 * len(layers)), layout="constrained")
     grid = figure.subplots(len(layers), len(errors.heights), squeeze=False)
     for row, (name, layer) in zip(grid, layers.items()):
         for axes, height, values in zip(row, errors.heights, layer):
-            image = axes.pcolormesh(errors.x, errors.y, values, vmin=0, vmax=np.percentile(layer, 98), cmap="YlGnBu")
+            image = axes.pcolormesh(
+                errors.x, errors.y, values, vmin=0, vmax=np.percentile(layer, 98), cmap="YlGnBu"
+            )
             draw_anchors(axes, config.anchors)
             axes.use_sticky_edges = False
             axes.margins(0.12)
-            axes.set(title=f"{name} error at z = {height:.1f} m", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+            axes.set(
+                title=f"{name} error at z = {height:.1f} m", xlabel="x (m)", ylabel="y (m)", aspect="equal"
+            )
         figure.colorbar(image, ax=row, label=f"m rms, for ranges good to {RANGE_SIGMA} m", extend="max")
     figure.savefig(path, dpi=100)

@@ -41,7 +41,9 @@ def from_known_poses(ranges: RangeTable, names: list[str], truth: Trajectory, co
     antennas = np.array([config.tags.get(tag, only) for tag in ranges.tags])
     if antennas.any():
         antennas = lie.apply(rotations(truth.quaternions_at(ranges.t)), antennas)
-    return Ranging(anchor_indices(ranges, names), ranges.distances, truth.positions_at(ranges.t) + antennas, ranges.t)
+    return Ranging(
+        anchor_indices(ranges, names), ranges.distances, truth.positions_at(ranges.t) + antennas, ranges.t
+    )
 
 
 def from_unknown_path(ranges: RangeTable, names: list[str]) -> Ranging:

@@ -27,7 +27,7 @@ class Placement:
 
 
 def conventional(anchors: Array, start: Array | None) -> Placement:
-    """z is across the anchors' best plane, with the flight's start (or else the first anchor) on the low side.
+    """z is across the anchors' best plane, with the flight's start (or the first anchor) on the low side.
 
     The lowest anchor has z = 0, the first has x = y = 0, the next one that is not above it lies along +x,
     and the anchor furthest from that line has y > 0.
@@ -45,7 +45,7 @@ def conventional(anchors: Array, start: Array | None) -> Placement:
 
 
 def pinned(anchors: Array, start: Array | None, pins: Array, mirror: bool) -> Placement:
-    """`pins` has known coordinates, and NaN elsewhere. `mirror` picks the other image where they leave both."""
+    """`pins` has known coordinates, and NaN elsewhere. `mirror` picks the other image if both fit."""
     usual, known = conventional(anchors, start), np.isfinite(pins)
     placed = usual(anchors)
     fits = []
@@ -72,6 +72,8 @@ def pinned(anchors: Array, start: Array | None, pins: Array, mirror: bool) -> Pl
 
 def shape_sigmas(anchors: Array, covariance: Array) -> Array:
     """Each coordinate's sigma once shifts and turns of the whole, which ranges cannot see, are taken out."""
-    motions = np.hstack([np.tile(IDENTITY, (len(anchors), 1)), lie.hat(anchors - anchors.mean(axis=0)).reshape(-1, 3)])
+    motions = np.hstack(
+        [np.tile(IDENTITY, (len(anchors), 1)), lie.hat(anchors - anchors.mean(axis=0)).reshape(-1, 3)]
+    )
     projector = np.eye(len(motions)) - motions @ np.linalg.pinv(motions)
     return np.sqrt(np.diag(projector @ covariance @ projector).clip(0)).reshape(-1, 3)

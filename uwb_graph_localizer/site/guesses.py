@@ -10,7 +10,7 @@ from ..errors import LocalizerError
 
 
 def multilaterate(points: Array, distances: Array) -> Array:
-    """Linear least squares; `distances` has a column per position sought. Flat points give a point off their plane."""
+    """`distances` has a column per position sought. Flat points give a point off their plane."""
     centre = points.mean(axis=0)
     offsets = points - centre
     squares = lengths(offsets)[:, None] ** 2 - distances**2

@@ -72,13 +72,17 @@ def _common_anchors_only(ranges: RangeTable) -> RangeTable:
     return ranges.pick(np.array([counts[name] >= 10 for name in ranges.anchors], bool))
 
 
-def _adjustment(ranging: Ranging, anchors: Array, known: Array | None = None, common_sigma: float = 0.0) -> Adjustment:
+def _adjustment(
+    ranging: Ranging, anchors: Array, known: Array | None = None, common_sigma: float = 0.0
+) -> Adjustment:
     pinned = np.zeros(anchors.shape, bool) if known is None else np.isfinite(known)
     prior = Site(anchors if known is None else np.where(pinned, known, anchors), np.zeros(len(anchors)))
     return Adjustment(ranging, prior, Site(np.where(pinned, _PINNED, _FREE), prior.biases, common_sigma, 0.0))
 
 
-def _refined(ranging: Ranging, anchors: Array, path: Array | None, known: Array) -> tuple[Adjustment, Site, Array]:
+def _refined(
+    ranging: Ranging, anchors: Array, path: Array | None, known: Array
+) -> tuple[Adjustment, Site, Array]:
     """With a common bias where the ranges clearly show one."""
     for common_sigma in (0.3, 0.0) if ranging.from_anchor is None else (0.0,):
         adjustment = _adjustment(ranging, anchors, known, common_sigma)
@@ -91,21 +95,33 @@ def _refined(ranging: Ranging, anchors: Array, path: Array | None, known: Array)
 def _covariance(found: _Found, known: Array) -> Array:
     """Of the anchors' coordinates, allowing for the biases and the scale error that were not fitted."""
     ranging, count = found.adjustment.ranging, len(known)
-    sigmas = Site.filled(count) if ranging.t is None else Site.filled(count, biases=0.05, common=0.1, scale=0.01)
+    sigmas = (
+        Site.filled(count) if ranging.t is None else Site.filled(count, biases=0.05, common=0.1, scale=0.01)
+    )
     sigmas.anchors = np.where(np.isfinite(known), _PINNED, _FREE)
     wider = Adjustment(ranging, found.site, sigmas)
-    wider.sigma, wider.state = found.adjustment.sigma, np.append([] if found.path is None else found.path, found.site.vector())
-    return wider.covariance(None if found.path is None else flight.steadied(found.path))[: 3 * count, : 3 * count]
+    wider.sigma, wider.state = (
+        found.adjustment.sigma,
+        np.append([] if found.path is None else found.path, found.site.vector()),
+    )
+    return wider.covariance(None if found.path is None else flight.steadied(found.path))[
+        : 3 * count, : 3 * count
+    ]
 
 
 def _unbiased(anchors: Array) -> Site:
     return Site(anchors, np.zeros(len(anchors)))
 
 
-def _from_poses(ranges: RangeTable, names: list[str], truth: Trajectory, config: Config, known: Array, result: SiteResult) -> _Found:
+def _from_poses(
+    ranges: RangeTable, names: list[str], truth: Trajectory, config: Config, known: Array, result: SiteResult
+) -> _Found:
     ranging = flight.from_known_poses(ranges, names, truth, config)
     points = np.asarray(ranging.points)
-    centre, normal = points.mean(axis=0), np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][2]
+    centre, normal = (
+        points.mean(axis=0),
+        np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][2],
+    )
     anchors, two_sided = [], []
     for index, name in enumerate(names):
         mine = ranging.anchor == index
@@ -116,12 +132,16 @@ def _from_poses(ranges: RangeTable, names: list[str], truth: Trajectory, config:
         starts = guess, guess - 2 * np.outer((guess - centre) @ normal, normal)
         fits = [_adjustment(one, start, known[index, None]).solve(_unbiased(start)) for start in starts]
         (best, _, cost), (other, _, other_cost) = sorted(fits, key=lambda fit: fit[2])
-        if other_cost - cost < 3 * ranging.redundancy and lengths(best.anchors - other.anchors)[0] > DETERMINED:
+        if (
+            other_cost - cost < 3 * ranging.redundancy
+            and lengths(best.anchors - other.anchors)[0] > DETERMINED
+        ):
             two_sided.append(name)
         anchors.append(best.anchors[0])
     if two_sided:
         result.warnings.append(
-            f"the flight was too flat to determine which side of it {', '.join(two_sided)} are on; pin their heights"
+            f"the flight was too flat to determine which side of it {', '.join(two_sided)} are on; "
+            "pin their heights"
         )
     return _Found("known poses", *_refined(ranging, np.array(anchors), None, known)[:2])
 
@@ -136,8 +156,12 @@ def _from_distances(ranges: RangeTable, names: list[str]) -> _Found:
     table = np.zeros((len(names), len(names)))
     table[near, far] = ranging.distances
     guess, random = guesses.scaled(table), np.random.default_rng(0)
-    starts = [guess] + [guess + random.normal(0, 0.3 * guess.std(), guess.shape) for _ in range(_RANDOM_STARTS)]
-    best = min((_adjustment(ranging, start).solve(_unbiased(start)) for start in starts), key=lambda fit: fit[2])[0]
+    starts = [guess] + [
+        guess + random.normal(0, 0.3 * guess.std(), guess.shape) for _ in range(_RANDOM_STARTS)
+    ]
+    best = min(
+        (_adjustment(ranging, start).solve(_unbiased(start)) for start in starts), key=lambda fit: fit[2]
+    )[0]
     return _Found("distances between anchors", _adjustment(ranging, best.anchors), best)
 
 
@@ -146,19 +170,28 @@ def _from_ranges(ranges: RangeTable, names: list[str]) -> _Found:
     assert ranging.knot_times is not None
     heard = [ranging.anchor == index for index in range(len(names))]
     table = np.column_stack(
-        [np.interp(ranging.knot_times, ranges.t[mine], median_filter(ranges.distances[mine], 5, mode="nearest")) for mine in heard]
+        [
+            np.interp(
+                ranging.knot_times, ranges.t[mine], median_filter(ranges.distances[mine], 5, mode="nearest")
+            )
+            for mine in heard
+        ]
     )
     # Many starts on a few unconnected moments, then the best of them on everything.
     rows = np.unique(np.linspace(0, len(table) - 1, _COARSE_MOMENTS).astype(int))
     moment, anchor = np.indices(table[rows].shape).reshape(2, -1)
     coarse = Ranging(anchor, table[rows].ravel(), t=1e3 * moment, knot_times=1e3 * np.arange(len(rows)))
     random, size = np.random.default_rng(0), np.median(table)
-    starts = [guesses.factorised(table)] + [random.normal(0, size / 2, (len(names), 3)) for _ in range(_RANDOM_STARTS)]
+    starts = [guesses.factorised(table)] + [
+        random.normal(0, size / 2, (len(names), 3)) for _ in range(_RANDOM_STARTS)
+    ]
     fits = []
     for start in starts:
         adjustment = _adjustment(coarse, start)
         adjustment.sigma = 0.2
-        fits.append(adjustment.solve(_unbiased(start), guesses.multilaterate(start, table[rows].T), iterations=60))
+        fits.append(
+            adjustment.solve(_unbiased(start), guesses.multilaterate(start, table[rows].T), iterations=60)
+        )
     best = min(fits, key=lambda fit: fit[2])[0]
     adjustment = _adjustment(ranging, best.anchors)
     site, path, _ = adjustment.solve(best, guesses.multilaterate(best.anchors, table.T))
@@ -170,14 +203,18 @@ def _framed(found: _Found, known: Array, mirror: bool, result: SiteResult) -> _F
     start = None if found.path is None else found.path[0]
     place = frame.pinned(found.site.anchors, start, known, mirror)
     anchors = place(found.site.anchors)
-    adjustment, site, path = _refined(found.adjustment.ranging, anchors, None if found.path is None else place(found.path), known)
+    adjustment, site, path = _refined(
+        found.adjustment.ranging, anchors, None if found.path is None else place(found.path), known
+    )
     if found.path is None:
         adjustment.sigma = max(adjustment.sigma, _TAPE_SIGMA)
     if not np.isfinite(known).any():  # refining moved it a little off the convention
         place = frame.pinned(site.anchors, path[0] if len(path) else None, known, mirror)
         site, path = replace(site, anchors=place(site.anchors)), place(path)
     if np.isfinite(known[:, 2]).sum() < 3:
-        result.warnings.append("z is across the anchors' best plane, which may not be level; pin three heights or more")
+        result.warnings.append(
+            "z is across the anchors' best plane, which may not be level; pin three heights or more"
+        )
     if not place.handedness_known:
         result.warnings.append(
             "ranges cannot tell a site from its mirror image: check the layout from above before flying, "
@@ -193,10 +230,16 @@ def _described(result: SiteResult, found: _Found, names: list[str], sigmas: Arra
     anchors, bias = {}, round(found.site.common, 4)
     for name, position, sigma in zip(names, found.site.anchors.round(4) + 0.0, sigmas):
         anchors[name] = Anchor(tuple(position.tolist()), bias)
-        values = ", ".join(f"{axis} {value:.3f} +- {spread:.3f}" for axis, value, spread in zip("xyz", position, sigma))
+        values = ", ".join(
+            f"{axis} {value:.3f} +- {spread:.3f}" for axis, value, spread in zip("xyz", position, sigma)
+        )
         result.anchors[name] = f"{values} m" + ", not determined" * bool(sigma.max() > DETERMINED)
     if weak := [name for name, sigma in zip(names, sigmas) if sigma.max() > DETERMINED]:
-        remedy = "measure more distances" if found.adjustment.ranging.t is None else "fly wider, and at several heights"
+        remedy = (
+            "measure more distances"
+            if found.adjustment.ranging.t is None
+            else "fly wider, and at several heights"
+        )
         result.warnings.insert(0, f"the data did not determine the position of {', '.join(weak)}; {remedy}")
     result.notes.append(f"common bias {bias:+.3f} m; ranges scatter by {found.adjustment.sigma:.3f} m")
     result.config = replace(result.config, anchors=anchors, range_scale=1.0)

@@ -56,7 +56,11 @@ class Aiding:
         if start is None or not 0 < (duration := measured.t - start.t) < MAX_AGE:
             return None
         velocity = [(end - begin) / duration for end, begin in zip(measured.position, start.position)]
-        if not any(velocity) and measured.velocity is not None and 0 < math.hypot(*measured.velocity) < _MAX_SPEED:
+        if (
+            not any(velocity)
+            and measured.velocity is not None
+            and 0 < math.hypot(*measured.velocity) < _MAX_SPEED
+        ):
             rotation = rotation_if_valid(measured.orientation) if rotation is None else rotation
             if rotation is None:
                 return None

@@ -35,7 +35,11 @@ class Attitude:
     def rotation(self) -> Array | None:
         sample, mounting = self._sample, self._mounting
         withheld = sample.orientation_covariance is not None and sample.orientation_covariance[0] == -1
-        if withheld or not mounting.use_orientation or (rotation := rotation_if_valid(sample.orientation)) is None:
+        if (
+            withheld
+            or not mounting.use_orientation
+            or (rotation := rotation_if_valid(sample.orientation)) is None
+        ):
             return None
         return mounting.reference_to_map @ rotation @ mounting.imu_to_body.T
 

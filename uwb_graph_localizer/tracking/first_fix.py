@@ -41,7 +41,9 @@ class Fix:
 class FixProblem(EuclideanProblem):
     """The state is position, velocity and common bias, at the newest range's time."""
 
-    def __init__(self, observations: list[Observation], anchors: Array, height: tuple[float, float] | None) -> None:
+    def __init__(
+        self, observations: list[Observation], anchors: Array, height: tuple[float, float] | None
+    ) -> None:
         offsets = np.array([observation.offsets() for observation in observations])
         self.targets = anchors[[observation.anchor for observation in observations]] - offsets[:, :3]
         self.distances = np.array([observation.distance for observation in observations])
@@ -137,7 +139,10 @@ class FirstFix:
             normal = np.append(np.linalg.svd(targets[:, :2], full_matrices=False)[2][1], 0.0)
         in_plane = linear - normal * normal.dot(linear)
         depth = np.sqrt(max(np.median(problem.distances**2 - lengths(targets - in_plane) ** 2), 0.25))
-        return [centre + start for start in (linear, in_plane + depth * normal, in_plane - depth * normal, 0.1 * normal)]
+        return [
+            centre + start
+            for start in (linear, in_plane + depth * normal, in_plane - depth * normal, 0.1 * normal)
+        ]
 
     def _allowed(self, position: Array) -> bool:
         plane, config = self._geometry.plane, self._config

@@ -52,7 +52,9 @@ class Geometry:
         if spreads[1] < _FLAT_SHARE * 2 * spreads[0]:
             self._warn("narrow", "the anchors are nearly in a line: the position across it is weak")
         self.span = float(lengths(self.anchors[:, None] - self.anchors).max())
-        if dimensions == 3 and spreads[2] < max(min(_FLAT_DEPTH, 0.15 * spreads[1]), _FLAT_SHARE * spreads[1]):
+        if dimensions == 3 and spreads[2] < max(
+            min(_FLAT_DEPTH, 0.15 * spreads[1]), _FLAT_SHARE * spreads[1]
+        ):
             self._choose_side(config, centre, axes[2])
         if count <= dimensions and not self.side_known:
             raise LocalizerError("3 anchors are too few for 3-D: add one, or set plane_side or dimensions: 2")

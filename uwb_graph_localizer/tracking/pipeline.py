@@ -55,7 +55,9 @@ class Pipeline:
             self.health.notify(sensor, f"{sensor} input is ignored, because {sensor}.topic is not set")
             return []
         if isinstance(measurement, Height):
-            self._aiding.add_height(measurement, self._rotation_at(measurement.t), self.config.height_sensor.offset)
+            self._aiding.add_height(
+                measurement, self._rotation_at(measurement.t), self.config.height_sensor.offset
+            )
             return []
         return self._add_odometry(measurement)
 
@@ -161,7 +163,9 @@ class Pipeline:
             estimate.orientation = None
             return
         x, y, z, w = quaternion = estimate.orientation or lie.quaternion_of(attitude.rotation)
-        if sum(new * old for new, old in zip(quaternion, self._quaternion)) < 0:  # the same turn, without a jump
+        if (
+            sum(new * old for new, old in zip(quaternion, self._quaternion)) < 0
+        ):  # the same turn, without a jump
             quaternion = -x, -y, -z, -w
         estimate.orientation = self._quaternion = quaternion
         estimate.orientation_covariance = attitude.covariance

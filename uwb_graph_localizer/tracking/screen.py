@@ -75,14 +75,18 @@ class RangeScreen:
         variance = measured.variance
         if variance is None or not link.variance < variance < MAX_VARIANCE:
             variance = link.variance
-        return Observation(t, link.anchor, (distance - link.bias) / self.config.range_scale, variance, link.antenna)
+        return Observation(
+            t, link.anchor, (distance - link.bias) / self.config.range_scale, variance, link.antenna
+        )
 
     def _count_invalid(self, distance: float) -> None:
         self._health.dropped["invalid"] += 1
         if self.config.max_range < distance < 1000 * self.config.max_range and distance != 65535:
             self._overlong += 1
             if self._overlong >= _UNIT_EVIDENCE:
-                message = f"ranges such as {distance:g} look like millimetres read as metres; set radio.unit: mm"
+                message = (
+                    f"ranges such as {distance:g} look like millimetres read as metres; set radio.unit: mm"
+                )
                 self._health.notify("unit", message)
 
     def _new_link(self, measured: Range) -> _Link | None:

@@ -109,7 +109,9 @@ class Supervisor:
     def _find_fix(self, t: float) -> Fix | None:
         self._attempted = t
         height = self._aiding.height
-        return self._first_fix.find(t - self._horizon(), height.z if height and abs(t - height.t) < MAX_AGE else None)
+        return self._first_fix.find(
+            t - self._horizon(), height.z if height and abs(t - height.t) < MAX_AGE else None
+        )
 
     def _start(self, t: float) -> Tracker | None:
         if t - self._attempted < _FIX_INTERVAL:
@@ -176,7 +178,9 @@ class Supervisor:
             self._supported = max(anchor.last_accepted for anchor in self._health.anchors)
         carried = t - self._odometry_time < MAX_AGE
         unsupported = t - self._supported
-        if unsupported > config.lost_after and unsupported > max(self.patience, carried * config.odometry.max_outage):
+        if unsupported > config.lost_after and unsupported > max(
+            self.patience, carried * config.odometry.max_outage
+        ):
             raise TrackLost(f"too few anchors agree ({anchors})")
         if config.dimensions == 2:
             estimate.covariance[2] = estimate.covariance[:, 2] = (0.0, 0.0, _FIXED_HEIGHT_VARIANCE)

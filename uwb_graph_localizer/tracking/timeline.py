@@ -51,7 +51,9 @@ class Timeline:
         if gap > 0:
             confirmed = len(stamps) > 1
         else:
-            confirmed = self.jumped_back = len(stamps) >= _JUMP_STAMPS and stamps[-1] - stamps[0] >= _JUMP_SPAN
+            confirmed = self.jumped_back = (
+                len(stamps) >= _JUMP_STAMPS and stamps[-1] - stamps[0] >= _JUMP_SPAN
+            )
         if not confirmed:
             return ()
         for t in stamps:
@@ -64,7 +66,9 @@ class Timeline:
             self._health.dropped["stray_stamp"] += len(self._held)
             away = self._held[0].t - self.newest
             if math.isfinite(away):
-                self._health.notify("stray_stamp", f"dropped a range stamped {away:+.3g} s from its neighbours")
+                self._health.notify(
+                    "stray_stamp", f"dropped a range stamped {away:+.3g} s from its neighbours"
+                )
             self._held = []
 
     def _continues_held(self, observation: Observation) -> bool:

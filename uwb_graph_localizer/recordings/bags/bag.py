@@ -34,7 +34,9 @@ class Bag:
                     unreadable[topic.name] += 1
                 else:
                     yield topic.name, nanoseconds / 1e9, message
-        self.notes += [f"{count} messages on {name} do not match their definition" for name, count in unreadable.items()]
+        self.notes += [
+            f"{count} messages on {name} do not match their definition" for name, count in unreadable.items()
+        ]
 
     def samples(self, name: str, count: int = 1) -> list[Any]:
         """A topic's first messages; none if its type is unknown or an image's."""

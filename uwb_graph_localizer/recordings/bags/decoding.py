@@ -74,7 +74,9 @@ class Decoder:
         if name in self._standard[0].fielddefs:
             return True
         package, _, base = name.partition("/msg/")
-        files = sorted((file for file in self._files if file.stem == base), key=lambda file: package not in file.parts)
+        files = sorted(
+            (file for file in self._files if file.stem == base), key=lambda file: package not in file.parts
+        )
         if not files:
             return False
         text = read_text(files[0], _MAX_DEFINITION_BYTES)

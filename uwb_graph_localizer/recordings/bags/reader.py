@@ -32,7 +32,9 @@ _Sensors = dict[str, tuple[Callable[[Any, float], Measurement], Stamper]]
 def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Path, ...]) -> Recording:
     with ExitStack() as cleanup:
         bag = Bag(path, msg_paths, cleanup)
-        recorded = without_ros_settings(read_parameters(path / SITE_FILE)) if (path / SITE_FILE).is_file() else {}
+        recorded = (
+            without_ros_settings(read_parameters(path / SITE_FILE)) if (path / SITE_FILE).is_file() else {}
+        )
         if settings.config_without_points({}).estimator == "paper":
             recorded |= {"height_sensor.topic": "", "odometry.topic": ""}
         config, flat = settings.config_without_points(recorded), settings.over(recorded)
@@ -64,11 +66,15 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
                 measurements.append(convert(message, stamper.of_header(message, received)))
             if name == truth_topic and (pose := standard.pose(message)):
                 poses.append((truth_stamper.of_header(message, received), *pose[0], *pose[1]))
-    roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors] + [f"truth from {truth_topic}"] * bool(poses)
+    roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors] + [
+        f"truth from {truth_topic}"
+    ] * bool(poses)
     complaints = [stamper.complaint for stamper in (radio.stamper, *(pair[1] for pair in sensors.values()))]
     notes = [*dict.fromkeys(bag.notes), "read " + "; ".join(roles), *filter(None, complaints)]
     trajectory = Trajectory.of_rows(np.array(poses, float))
-    config = from_flat(settings.over(recorded if point_ids(recorded, "anchors") else _site(stated) | recorded))
+    config = from_flat(
+        settings.over(recorded if point_ids(recorded, "anchors") else _site(stated) | recorded)
+    )
     return Recording(config, measurements, trajectory if len(trajectory.t) > 1 else None, notes)
 
 
@@ -77,7 +83,9 @@ def _sensors(bag: Bag, config: Config) -> _Sensors:
     if name := selection.imu_topic(bag, config):
         sensors[name] = standard.imu, Stamper("IMU")
     if config.height_sensor.topic:
-        name = selection.typed_topic(bag, config.height_sensor.topic, "height_sensor.topic", "sensor_msgs/msg/Range")
+        name = selection.typed_topic(
+            bag, config.height_sensor.topic, "height_sensor.topic", "sensor_msgs/msg/Range"
+        )
         sensors[name] = standard.height, Stamper("height")
     if config.odometry.topic:
         name = selection.typed_topic(bag, config.odometry.topic, "odometry.topic", "nav_msgs/msg/Odometry")

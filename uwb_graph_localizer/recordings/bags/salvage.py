@@ -76,10 +76,14 @@ def scan_sqlite(path: Path) -> Iterator[RawMessage]:
             database.execute("PRAGMA writable_schema = ON")  # tolerates a file shorter than its header says
             definitions = {}
             with suppress(sqlite3.Error):
-                definitions = dict(database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions"))
+                definitions = dict(
+                    database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
+                )
             topics = {
                 key: Topic(name, kind, definitions.get(kind, ""))
                 for key, name, kind in database.execute("SELECT id, name, type FROM topics")
             }
-            for key, t, data in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id"):
+            for key, t, data in database.execute(
+                "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
+            ):
                 yield topics[key], t, data

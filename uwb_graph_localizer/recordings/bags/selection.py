@@ -21,7 +21,9 @@ _SAMPLES = 200  # a radio may begin with empty messages
 def named_topics(bag: Bag, pattern: str, setting: str) -> list[str]:
     names = [name for name in bag.topics if match_topic(pattern, name) is not None]
     if not names:
-        raise LocalizerError(f"{bag.path} has no topic {quoted(pattern)} ({setting}); it has {_listed(bag.topics)}")
+        raise LocalizerError(
+            f"{bag.path} has no topic {quoted(pattern)} ({setting}); it has {_listed(bag.topics)}"
+        )
     if len(names) > 1 and "{" not in pattern:
         names = [name for name in names if name.lstrip("/") == pattern.lstrip("/")] or names
         if len(names) > 1:
@@ -36,7 +38,9 @@ def typed_topic(bag: Bag, pattern: str, setting: str, type_name: str) -> str:
     return name
 
 
-def range_topics(bag: Bag, config: Config, new_radio: Callable[[], Radio], anchor_ids: Collection[str]) -> list[str]:
+def range_topics(
+    bag: Bag, config: Config, new_radio: Callable[[], Radio], anchor_ids: Collection[str]
+) -> list[str]:
     if config.radio.topic:
         names = named_topics(bag, config.radio.topic, "radio.topic")
         if not any(bag.samples(name) for name in names):
@@ -84,13 +88,19 @@ def truth_topic(bag: Bag, request: str, inputs: Collection[str]) -> str | None:
     if request != "auto":
         name = named_topics(bag, request, "--truth; nor is it a file")[0]
         if not has_pose(name):
-            raise LocalizerError(f"--truth {name} carries {bag.topics[name].type}, which has no pose{_hints(bag)}")
+            raise LocalizerError(
+                f"--truth {name} carries {bag.topics[name].type}, which has no pose{_hints(bag)}"
+            )
         return name
-    names = [name for name in bag.topics if name not in inputs and f"{NODE_NAME}/" not in name and has_pose(name)]
+    names = [
+        name for name in bag.topics if name not in inputs and f"{NODE_NAME}/" not in name and has_pose(name)
+    ]
     return _only(bag, names, _TRUTH_NAME.search, "the truth", "--truth TOPIC")
 
 
-def _only(bag: Bag, names: list[str], preferred: Callable[[str], object], role: str, option: str) -> str | None:
+def _only(
+    bag: Bag, names: list[str], preferred: Callable[[str], object], role: str, option: str
+) -> str | None:
     names = list(filter(preferred, names)) or names
     if len(names) > 1:
         bag.notes.append(f"none of {_listed(names)} is used as {role}; choose one with {option}")

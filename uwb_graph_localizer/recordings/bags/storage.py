@@ -62,7 +62,9 @@ class StorageFile:
             yield from (message for message in self._scan() if message[0].name in names)
             return
         try:
-            for connection, t, data in self._reader.messages([c for c in self._reader.connections if c.topic in names]):
+            for connection, t, data in self._reader.messages(
+                [c for c in self._reader.connections if c.topic in names]
+            ):
                 yield self.topics[connection.topic], t, data
         except Exception:
             self._note_damage()

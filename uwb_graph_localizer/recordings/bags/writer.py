@@ -26,7 +26,9 @@ from .reader import SITE_FILE
 _ZERO_BASED_START = 1000.0  # s; added to stamps that begin at 0, which ROS reads as unset
 
 
-def write_bag(path: Path, recording: Recording, storage: str = "sqlite3", distribution: str = "jazzy") -> None:
+def write_bag(
+    path: Path, recording: Recording, storage: str = "sqlite3", distribution: str = "jazzy"
+) -> None:
     store, connections = get_typestore(Stores[f"ROS2_{distribution.upper()}"]), {}
     with Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
         for received, topic, fields in _entries(recording):
@@ -50,14 +52,19 @@ def _entries(recording: Recording) -> Iterator[outgoing.Entry]:
     received = times[0] + shift + np.append(0.0, np.cumsum(steps))
     spacing = 1e-6 * np.arange(len(received))
     received = np.maximum.accumulate(received - spacing) + spacing
-    measured = ((at, *outgoing.message_fields(m, m.t + shift)) for at, m in zip(received.tolist(), recording.measurements))
+    measured = (
+        (at, *outgoing.message_fields(m, m.t + shift))
+        for at, m in zip(received.tolist(), recording.measurements)
+    )
     poses = outgoing.truth_entries(recording.truth, shift, recording.config.output.map_frame)
     return merge(measured, poses, key=lambda entry: entry[0])
 
 
 def build(store: Typestore, kind: str, fields: outgoing.Fields) -> Any:
     """A message from nested fields. What is not given is zero, and what the type lacks is left out."""
-    return store.types[kind](**{name: _value(store, node, fields.get(name)) for name, node in store.fielddefs[kind][1]})
+    return store.types[kind](
+        **{name: _value(store, node, fields.get(name)) for name, node in store.fielddefs[kind][1]}
+    )
 
 
 def _value(store: Typestore, node: Any, given: Any) -> Any:

@@ -27,7 +27,9 @@ class Link:
 
     def learn(self, squared_residual: float) -> None:
         self.count += 1
-        self.noise += (squared_residual - self.noise) * max(1 / self.count, min(self.interval, 0.2) / NOISE_TIME)
+        self.noise += (squared_residual - self.noise) * max(
+            1 / self.count, min(self.interval, 0.2) / NOISE_TIME
+        )
 
 
 class Links:

@@ -63,7 +63,9 @@ class AdaptiveTracker(Tracker):
         if residual**2 < self.config.adaptive.gate**2 * variance:
             self._attach_linear({2: 1.0, 5: age}, height.z, settings.sigma)
             return True
-        self.health.notify("height", f"the height sensor is {residual:+.1f} m from the estimate, and is ignored")
+        self.health.notify(
+            "height", f"the height sensor is {residual:+.1f} m from the estimate, and is ignored"
+        )
         return False
 
     def add_displacement(self, moved: Displacement) -> None:
@@ -111,7 +113,9 @@ class AdaptiveTracker(Tracker):
         released = self._links.release_silent(t)
         window.extend(t, self.model.step(self.config, dt, speed, self._links.noise_by_slot(), released))
         self._hold_height()
-        while self._solved and len(window.times) > MIN_STATES and t - window.times[1] >= 0.95 * settings.window:
+        while (
+            self._solved and len(window.times) > MIN_STATES and t - window.times[1] >= 0.95 * settings.window
+        ):
             self.retire(window.times[1])
             window.drop_oldest()
         self._report_biases()
@@ -158,7 +162,20 @@ class AdaptiveTracker(Tracker):
         for observation in observations:
             x, y, z = self._anchors[observation.anchor]
             dx, dy, dz, lever_x, lever_y = observation.offsets()
-            rows.append((observation.t - newest, observation.distance, 1.0, 0.0, 0.0, x - dx, y - dy, z - dz, lever_x, lever_y))
+            rows.append(
+                (
+                    observation.t - newest,
+                    observation.distance,
+                    1.0,
+                    0.0,
+                    0.0,
+                    x - dx,
+                    y - dy,
+                    z - dz,
+                    lever_x,
+                    lever_y,
+                )
+            )
         columns = np.zeros((f.HEADER + model.size, len(rows)))
         columns[: f.HEADER].T[:] = rows
         linear = columns[f.LINEAR]
@@ -168,7 +185,9 @@ class AdaptiveTracker(Tracker):
         linear[model.steady] = linear[model.drift] = np.arange(model.slots)[:, None] == slots
         return columns
 
-    def _attach_linear(self, coefficients: dict[int, float], measured: float, sigma: float, index: int = -1) -> None:
+    def _attach_linear(
+        self, coefficients: dict[int, float], measured: float, sigma: float, index: int = -1
+    ) -> None:
         if self.window.newest_load <= MAX_FACTORS_PER_STATE:
             self.window.attach(f.linear_factor(self.model.size, coefficients, measured, sigma), index)
 

@@ -17,7 +17,9 @@ _TRUSTED_DECREASE = 3.0
 
 
 class Window(EuclideanProblem):
-    def __init__(self, t: float, state: Array, variances: Array, heading: int | None, deadband: float) -> None:
+    def __init__(
+        self, t: float, state: Array, variances: Array, heading: int | None, deadband: float
+    ) -> None:
         """`deadband` is how far the estimate may jitter, in sigmas, before the viewpoint follows it."""
         size = len(state)
         self.times = [t]
@@ -32,7 +34,11 @@ class Window(EuclideanProblem):
         self._counts = [0]
         self._transitions = self._informations = self._below = np.zeros((0, size, size))
         # The prior costs gradient . d + d . hessian . d / 2, where d is the first state less `_prior_state`.
-        self._prior_state, self._prior_hessian, self._prior_gradient = state.copy(), np.diag(1 / variances), 0 * state
+        self._prior_state, self._prior_hessian, self._prior_gradient = (
+            state.copy(),
+            np.diag(1 / variances),
+            0 * state,
+        )
         self._diagonal = self._prior_hessian[None].copy()  # Hessian blocks of the prior and the steps
 
     def extend(self, t: float, step: Step) -> None:

@@ -21,7 +21,13 @@ class RangeOnlyProblem(EuclideanProblem):
     """State k has one range, and a smoothness term to state k - 1; the first is tied to `departed`."""
 
     def __init__(
-        self, anchors: Array, distances: Array, weights: Array, departed: Array, xi: float, planar: bool = False
+        self,
+        anchors: Array,
+        distances: Array,
+        weights: Array,
+        departed: Array,
+        xi: float,
+        planar: bool = False,
     ) -> None:
         """`weights` has the range weights in its first row and the smoothness weights in its second."""
         self.anchors = anchors

@@ -52,12 +52,16 @@ class PaperTracker(Tracker):
     def estimate(self, t: float) -> Estimate | None:
         settings, newest = self.config.paper, self._rows[-1]
         # The weights are inverse variances up to this factor.
-        covariance = self._solution.system.last_covariance()[-3:, -3:] * (settings.iota**2 + (settings.eta / 3) ** 2)
+        covariance = self._solution.system.last_covariance()[-3:, -3:] * (
+            settings.iota**2 + (settings.eta / 3) ** 2
+        )
         orientation = None if self._rotation is None else lie.quaternion_of(self._rotation)
-        return Estimate(float(newest[_T]), self.bounded(newest[_POSITION].copy()), covariance, orientation=orientation)
+        return Estimate(
+            float(newest[_T]), self.bounded(newest[_POSITION].copy()), covariance, orientation=orientation
+        )
 
     def position_at(self, t: float) -> Array:
-        return self._rows[max(self._rows[:, _T].searchsorted(t, "right") - 1, 0), _POSITION].copy()
+        return self._rows[max(int(self.stamps.searchsorted(t, "right")) - 1, 0), _POSITION].copy()
 
     @property
     def stamps(self) -> Array:
@@ -74,14 +78,21 @@ class PaperTracker(Tracker):
     def _append(self, observation: Observation, target: list[float]) -> None:
         settings, newest = self.config.paper, self._rows[-1].tolist()
         t = max(observation.t, newest[_T])
-        weights = weight(settings.eta, settings.iota), weight(settings.v_max * (t - newest[_T]), settings.iota)
-        self._rows = np.concatenate([self._rows, [[t, *target, observation.distance, *weights, *newest[_POSITION]]]])
+        weights = (
+            weight(settings.eta, settings.iota),
+            weight(settings.v_max * (t - newest[_T]), settings.iota),
+        )
+        self._rows = np.concatenate(
+            [self._rows, [[t, *target, observation.distance, *weights, *newest[_POSITION]]]]
+        )
         attitude = observation.attitude
         self._attitudes.append(attitude)
         if attitude is None or attitude.rotation is None:
             self._rotation_weights.append(None)
         else:
-            self._rotation_weights.append(attitude.rotation.T @ np.linalg.inv(attitude.covariance) @ attitude.rotation)
+            self._rotation_weights.append(
+                attitude.rotation.T @ np.linalg.inv(attitude.covariance) @ attitude.rotation
+            )
         while len(self._rows) > settings.window + 1:
             self.retire(self._rows[2, _T])
             self._rows = self._rows[1:]
@@ -103,12 +114,16 @@ class PaperTracker(Tracker):
         self._rotation: Array | None = None
         measured = [attitude and attitude.rotation for attitude in self._attitudes]
         if any(rotation is None for rotation in measured):
-            self._solution = levenberg_marquardt(self.problem, self.guess, settings.iterations, TOLERANCE, DAMPING)
+            self._solution = levenberg_marquardt(
+                self.problem, self.guess, settings.iterations, TOLERANCE, DAMPING
+            )
             rows[:, _POSITION] = self._solution.state
         else:
             # The departed pose keeps the IMU's rotation, not its estimate, so nothing drifts.
             rotations = np.array(measured)
-            on_se3 = RangeOrientationProblem(self.problem, rotations, np.array(list(self._rotation_weights)[1:]))
+            on_se3 = RangeOrientationProblem(
+                self.problem, rotations, np.array(list(self._rotation_weights)[1:])
+            )
             start = Poses(rotations[1:], self.guess)
             self._solution = levenberg_marquardt(on_se3, start, settings.iterations, TOLERANCE, DAMPING)
             rows[:, _POSITION] = self._solution.state.positions
