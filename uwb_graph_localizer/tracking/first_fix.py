@@ -123,7 +123,7 @@ class FirstFix:
         rivals = [
             found.state[:3]
             for found in minima
-            if found.cost < best.cost + _RIVAL_COST and lengths(found.state[:3] - best.state[:3]) > _DISTINCT
+            if found.cost < best.cost + _RIVAL_COST and self._distinct(found.state[:3] - best.state[:3])
         ]
         position, velocity, bias = best.state[:3], best.state[3:6], float(best.state[6])
         return Fix(observations[-1].t, position, velocity, bias, inliers, rivals[0] if rivals else None)
@@ -143,6 +143,12 @@ class FirstFix:
             centre + start
             for start in (linear, in_plane + depth * normal, in_plane - depth * normal, 0.1 * normal)
         ]
+
+    def _distinct(self, offset: Array) -> bool:
+        """On one side of coplanar anchors the depth is one flat valley, which the covariance shows."""
+        if (plane := self._geometry.plane) is not None:
+            offset = offset - plane.normal * plane.normal.dot(offset)
+        return bool(lengths(offset) > _DISTINCT)
 
     def _allowed(self, position: Array) -> bool:
         plane, config = self._geometry.plane, self._config

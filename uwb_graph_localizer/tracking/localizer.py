@@ -17,6 +17,7 @@ class Localizer:
 
     def add(self, measurement: Measurement) -> list[Estimate]:
         """Takes measurements in order of arrival, and returns the estimates that became due."""
+        self._pipeline.supervisor.smoothed.clear()  # nobody reads them here
         return self._pipeline.add(measurement)
 
     def flush(self) -> list[Estimate]:

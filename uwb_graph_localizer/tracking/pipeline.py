@@ -150,8 +150,8 @@ class Pipeline:
         if estimate is None:
             self._screen.moving &= self.supervisor.tracker is not None
             return []
-        self._imu_watch.elapsed = 0.0
-        self._screen.moving = estimate.velocity is not None and math.hypot(*estimate.velocity) > _MOVING_SPEED
+        self._imu_watch.elapsed, tracker = 0.0, self.supervisor.tracker
+        self._screen.moving = tracker is not None and tracker.speed > _MOVING_SPEED
         self._orient(estimate)
         return [estimate]
 

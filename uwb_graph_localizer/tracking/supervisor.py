@@ -26,6 +26,7 @@ _RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go
 _REFUTED_DISTANCE = 0.7  # m between a track and a fix that contradicts it
 _SUSPECT_BIAS = 0.3  # m; with no spare anchor, one long range looks like a common bias
 _FIXED_HEIGHT_VARIANCE = 0.01**2
+_REFUTED = "the ranges fit another position better"
 
 
 class Supervisor:
@@ -45,6 +46,7 @@ class Supervisor:
         self._end_track(reason)
         self._first_fix.clear()
         self._heard = self._attempted = self._published = self._odometry_time = self._height_time = -math.inf
+        self._odometry_doubted = -math.inf
         self._supported = -math.inf  # when enough anchors last agreed
         self._ambiguous_since = math.inf
 
@@ -125,7 +127,7 @@ class Supervisor:
             if t - self._ambiguous_since < _RIVAL_PATIENCE:
                 self._health.reason = "the ranges fit two positions"
                 return None
-        self._ambiguous_since, self._supported = math.inf, t
+        self._ambiguous_since, self._supported, self._refuted = math.inf, t, False
         self._doubt: Array | None = None if fix.rival is None else fix.rival - fix.position
         kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
         tracker = kind(self.config, self.geometry, self._health, self.smoothed)
@@ -140,14 +142,16 @@ class Supervisor:
                 if isinstance(item, HeightFix):
                     if self.config.dimensions == 3 and self.tracker.add_height(item):
                         self._height_time = item.t
-                else:
-                    self.tracker.add_displacement(item)
+                elif self.tracker.add_displacement(item):
                     self._odometry_time = item.t
+                else:
+                    self._odometry_doubted = item.t
 
     def _challenge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         """Sets a fresh fix against a track that rejects anchors, or that began in doubt."""
         if t - self._attempted < _CHALLENGE_INTERVAL:
             return
+        refuted_before, self._refuted = self._refuted, False
         failing = [anchor for anchor in self._health.anchors if anchor.failing]
         blocked = len(failing) == 1 and failing[0].residual > 0  # one long anchor: an obstacle explains it
         if self._doubt is None and (not failing or blocked):
@@ -160,7 +164,10 @@ class Supervisor:
         elif self._doubt is not None or (
             fix.anchor_count > self._anchors_in_use(t) and fix.bias < tracker.common_bias + _SUSPECT_BIAS
         ):
-            raise TrackLost("the ranges fit another position better")
+            # A few reflections together can fake one fix, but hardly two in a row.
+            self._refuted = True
+            if refuted_before:
+                raise TrackLost(_REFUTED)
 
     def _anchors_in_use(self, t: float) -> int:
         since = t - self.config.lost_after
@@ -174,6 +181,7 @@ class Supervisor:
         config, geometry = self.config, self.geometry
         anchors = self._anchors_in_use(t)
         constraints = anchors + (t - self._height_time < MAX_AGE)
+        tracker.checked = constraints > config.dimensions
         if constraints >= config.dimensions:
             self._supported = max(anchor.last_accepted for anchor in self._health.anchors)
         carried = t - self._odometry_time < MAX_AGE
@@ -194,12 +202,16 @@ class Supervisor:
         if doubt is not None:
             estimate.covariance = estimate.covariance + 0.5 * np.outer(doubt, doubt)
             reason = "the ranges fit a mirror image too"
-        elif constraints <= config.dimensions:
+        elif self._refuted:
+            reason = _REFUTED
+        elif not tracker.checked:
             reason = f"only {anchors} anchors are in use, so nothing checks them"
         elif constraints == config.dimensions + 1 and tracker.common_bias > _SUSPECT_BIAS:
             reason = "all ranges read long, or one is blocked; calibrate, or add an anchor"
         elif unsupported > 0.5 * config.lost_after and unsupported > 0.5 * self.patience:
             reason = "the ranges have paused"
+        elif t - self._odometry_doubted < MAX_AGE:
+            reason = "the ranges contradict the odometry"
         elif sigma > config.degraded_sigma:
             reason = f"the position is uncertain by {sigma:.1f} m"
         self._health.reason = reason

@@ -27,6 +27,7 @@ class Tracker(ABC):
         self.geometry = geometry
         self.health = health
         self.common_bias = 0.0
+        self.checked = False  # whether there is a measurement to spare, as the supervisor last judged
         self.published: deque[Estimate] = deque()  # live estimates that are still in the window
         self._smoothed = smoothed
 
@@ -43,6 +44,11 @@ class Tracker(ABC):
     @abstractmethod
     def position_at(self, t: float) -> Array:
         """The window's present opinion of a published time."""
+
+    @property
+    @abstractmethod
+    def speed(self) -> float:
+        """m/s."""
 
     def retire(self, before: float) -> None:
         """Hands over the final position of what was published before this time."""

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...arrays import Array
+from .obstacle import Obstacle
 
 NOISE_TIME = 10.0  # s of memory
 NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
 CORRELATION_TIME = 0.04  # s; ranges closer than this share their errors
 _FIRST_NOISE = 0.05**2  # m^2
 _FIRST_WEIGHT, _CALIBRATED_WEIGHT = 10, 200  # ranges that a first guess is worth
+_STRAIN = 2.0**2  # squared sigmas
 _FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others
 
 
@@ -24,6 +26,8 @@ class Link:
     interval: float = 0.1  # s between ranges
     heard: float = -math.inf
     count: int = _FIRST_WEIGHT
+    surprise: float = 0.0  # the last residual, in squared sigmas
+    obstacle: Obstacle = field(default_factory=Obstacle)
 
     def learn(self, squared_residual: float) -> None:
         self.count += 1
@@ -57,6 +61,13 @@ class Links:
                     link.slot = -1
         self._free += released
         return released
+
+    @property
+    def strained(self) -> bool:
+        """Whether most anchors that were just heard disagree with the track. No obstacle does that."""
+        newest = max(link.heard for link in self.all)
+        recent = [link.surprise > _STRAIN for link in self.all if link.heard > newest - 0.5]
+        return sum(recent) >= max(2, 0.7 * len(recent))
 
     def noise_by_slot(self) -> Array:
         noise = np.zeros(self._slots)

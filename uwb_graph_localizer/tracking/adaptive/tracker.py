@@ -17,6 +17,7 @@ from . import factors as f
 from . import links as link_model
 from .links import Links
 from .model import COMMON_BIAS, ELEVATION_BIAS, MOTION, POSITION, VELOCITY, Model, acceleration_densities
+from .obstacle import Obstacle
 from .window import Window
 
 ITERATIONS = 4
@@ -25,6 +26,9 @@ MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
 MAX_FACTORS_PER_STATE = 1000
 COVARIANCE_FACTOR = 2.0  # measured on real flights: errors outlast the model's correlation times
 _HEIGHT_LIMIT_SIGMA = 0.05  # m
+_UNCHECKED_HEIGHT_SIGMA = 1.5  # m, for each state
+_UNCHECKED_HEIGHT_TIME = 10.0  # s over which the height that is leaned to follows a climb
+_ODOMETRY_PAUSE = 3.0  # s
 _YAW_KNOWN_VARIANCE = 0.2**2  # rad^2
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 
@@ -36,6 +40,9 @@ class AdaptiveTracker(Tracker):
         self._anchors = self.geometry.anchors.tolist()
         self._pending: list[Observation] = []
         self._solved = False
+        self._furniture = Obstacle()
+        self._odometry_doubted = -math.inf
+        self._checked_height: float | None = None
         first = fix.inliers[0].t
         state = np.zeros(model.size)
         state[VELOCITY] = fix.velocity
@@ -43,7 +50,7 @@ class AdaptiveTracker(Tracker):
         # Linearise at the fix's bias, while the prior expects none.
         self.window = Window(first, state, model.variances, model.heading, VIEWPOINT_DEADBAND)
         self.window.states[0, COMMON_BIAS] = self.common_bias = fix.bias
-        self._hold_height()
+        self._hold_height(0.0)
         for observation in fix.inliers:
             self.add(observation)
         self._absorb()
@@ -59,8 +66,9 @@ class AdaptiveTracker(Tracker):
         age, window = height.t - self.window.times[-1], self.window
         settings = self.config.height_sensor
         residual = height.z - window.states[-1, 2] - age * window.states[-1, 5]
-        variance = window.covariance[2, 2] + age**2 * window.covariance[5, 5] + settings.sigma**2
-        if residual**2 < self.config.adaptive.gate**2 * variance:
+        spread = window.covariance[2, 2] + age**2 * window.covariance[5, 5]
+        in_gate = residual**2 < self.config.adaptive.gate**2 * (spread + settings.sigma**2)
+        if self._furniture.admits(height.t, residual, spread, in_gate):
             self._attach_linear({2: 1.0, 5: age}, height.z, settings.sigma)
             return True
         self.health.notify(
@@ -68,8 +76,13 @@ class AdaptiveTracker(Tracker):
         )
         return False
 
-    def add_displacement(self, moved: Displacement) -> None:
-        """The odometry's mean velocity, turned by the estimated yaw, is the state's velocity."""
+    def add_displacement(self, moved: Displacement) -> bool:
+        """Whether it was used. Its mean velocity, turned by the estimated yaw, is the state's velocity."""
+        if self._links.strained:
+            self._odometry_doubted = moved.t
+            self.health.notify("odometry", "the odometry is set aside while the ranges contradict it")
+        if moved.t - self._odometry_doubted < _ODOMETRY_PAUSE:
+            return False
         cosine = self.model.odometry_yaw
         assert cosine is not None
         self._reach(moved.t)
@@ -79,6 +92,7 @@ class AdaptiveTracker(Tracker):
         self._attach_linear({3: 1.0, cosine: -x, cosine + 1: y}, 0.0, sigma, index)
         self._attach_linear({4: 1.0, cosine: -y, cosine + 1: -x}, 0.0, sigma, index)
         self._attach_linear({5: 1.0}, z, sigma, index)
+        return True
 
     def estimate(self, t: float) -> Estimate:
         self._solve()
@@ -102,6 +116,10 @@ class AdaptiveTracker(Tracker):
         index = max(bisect_right(times, t) - 1, 0)
         return states[index, POSITION] + (t - times[index]) * states[index, VELOCITY]
 
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self.window.states[-1, VELOCITY].tolist())
+
     def _reach(self, t: float) -> None:
         """Adds a state at `t` if the newest is old enough, and drops those that the window has passed."""
         window, settings = self.window, self.config.adaptive
@@ -109,10 +127,9 @@ class AdaptiveTracker(Tracker):
         if dt * settings.state_rate < 0.95:  # under 1, so that a radio at the state rate may jitter
             return
         self._absorb()
-        speed = math.hypot(*window.states[-1, VELOCITY])
         released = self._links.release_silent(t)
-        window.extend(t, self.model.step(self.config, dt, speed, self._links.noise_by_slot(), released))
-        self._hold_height()
+        window.extend(t, self.model.step(self.config, dt, self.speed, self._links.noise_by_slot(), released))
+        self._hold_height(dt)
         while (
             self._solved and len(window.times) > MIN_STATES and t - window.times[1] >= 0.95 * settings.window
         ):
@@ -147,7 +164,8 @@ class AdaptiveTracker(Tracker):
             variance = max(floor + link_model.NOISE_SHARE * link.noise, observation.variance)
             if link.slot < 0:
                 variance += _UNMODELLED_BIAS
-            accepted = error * error < gate * (spread + variance)
+            link.surprise = error * error / (spread + variance)
+            accepted = link.obstacle.admits(observation.t, -error, spread, link.surprise < gate)
             record(observation.t, observation.anchor, -error, accepted)
             precisions.append(1 / variance)
             gains.append(accepted / (1 + link_model.CORRELATION_TIME / (link.interval + 1e-6)))
@@ -191,7 +209,7 @@ class AdaptiveTracker(Tracker):
         if self.window.newest_load <= MAX_FACTORS_PER_STATE:
             self.window.attach(f.linear_factor(self.model.size, coefficients, measured, sigma), index)
 
-    def _hold_height(self) -> None:
+    def _hold_height(self, dt: float) -> None:
         state = self.window.states[-1]
         height = self.bounded(state[POSITION].copy())[2]
         if self.config.dimensions == 2:
@@ -200,6 +218,12 @@ class AdaptiveTracker(Tracker):
             self._attach_linear({5: 1.0}, 0.0, 1e-3)
         elif height != state[2]:
             self._attach_linear({2: 1.0}, height, _HEIGHT_LIMIT_SIGMA)
+        if self.checked:
+            self._checked_height = height
+        elif self._checked_height is not None and self.config.dimensions == 3:
+            # Three anchors fit a mirror image too. Leaning to the last sure height picks the likelier one.
+            self._attach_linear({2: 1.0}, self._checked_height, _UNCHECKED_HEIGHT_SIGMA)
+            self._checked_height += (height - self._checked_height) * dt / (dt + _UNCHECKED_HEIGHT_TIME)
 
     def _report_biases(self) -> None:
         state, model = self.window.states[-1].tolist(), self.model

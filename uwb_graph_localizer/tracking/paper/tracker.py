@@ -64,6 +64,12 @@ class PaperTracker(Tracker):
         return self._rows[max(int(self.stamps.searchsorted(t, "right")) - 1, 0), _POSITION].copy()
 
     @property
+    def speed(self) -> float:
+        """In the plane, since the height jitters; over a quarter of a second at least."""
+        first, last = self._rows[0].tolist(), self._rows[-1].tolist()
+        return math.dist(first[_POSITION][:2], last[_POSITION][:2]) / max(last[_T] - first[_T], 0.25)
+
+    @property
     def stamps(self) -> Array:
         return self._rows[:, _T]
 
