@@ -52,6 +52,10 @@ def _point_entries(group: str, rest: str, value: Any) -> Flat:
     point, _, key = rest.rpartition(".")
     if not point:
         raise LocalizerError(f"{group} entry {quoted(rest)} must be {{x: , y: , z: }} or [x, y, z]")
+    if key.isdigit() and value == "":
+        raise LocalizerError(
+            f"{group} entry {quoted(point)} has a decimal comma, which YAML splits; use a point"
+        )
     if key.lower() not in _POINT_KEYS[group]:
         raise _unknown(f"{group}.{rest}", [f"{group}.{point}.{known}" for known in _POINT_KEYS[group]])
     return {f"{group}.{point}.{key.lower()}": value}

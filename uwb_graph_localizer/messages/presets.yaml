@@ -114,6 +114,7 @@ bitcraze:  # bitcraze_lps_estimator/RangeArray
 crazyflie_twr:  # cf_msgs/Twr
   distance: data
   anchor: id
+  requires: id
 crazyswarm2:  # LogDataGeneric of a log block with ranging.distance0, 1, ...
   distance: values[]
   anchor: $index

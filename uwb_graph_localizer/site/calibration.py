@@ -20,7 +20,7 @@ from .adjustment import Adjustment, Ranging, Site
 
 DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
 _SCALE_SIGMA = 0.03
-_MAX_MISFIT = 0.35  # m; ranges that scatter more round the truth are in another frame
+_MAX_MISFIT = 0.25  # m, median; ranges that scatter more round the truth are in another frame
 _MAX_BIAS = 2.0  # m
 _HIDDEN_WANDER = (
     3.0  # a free path absorbs most of the error that varies with place; this scales up what is left
@@ -51,7 +51,10 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
     )
     adjustment.sigma = 0.3
     site, path = adjustment.refine(start, path)
-    if adjustment.sigma > _MAX_MISFIT or np.abs(site.biases - known_biases).max() > _MAX_BIAS:
+    errors = np.abs(adjustment.errors)
+    misfits = [np.median(errors[ranging.anchor == index]) for index in np.unique(ranging.anchor)]
+    # By anchor, since swapped axes leave the anchors on the diagonal fitting well.
+    if np.percentile(misfits, 70) > _MAX_MISFIT or np.abs(site.biases - known_biases).max() > _MAX_BIAS:
         raise LocalizerError(
             "the ranges do not fit those positions: check the frame, the anchors and radio.unit"
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
+from scipy.spatial.distance import pdist
 
 from ..arrays import Array, Vector, lengths
 from ..config import Config
@@ -58,7 +59,7 @@ def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = Fals
         found = _from_poses(ranges, names, recording.truth, config, known, result)
         sigmas = np.sqrt(np.diag(_covariance(found, known))).reshape(-1, 3)
     else:
-        found = _from_distances(ranges, names) if between_anchors else _from_ranges(ranges, names)
+        found = _from_distances(ranges, names, result) if between_anchors else _from_ranges(ranges, names)
         found = _framed(found, known, mirror, result)
         sigmas = frame.shape_sigmas(found.site.anchors, _covariance(found, known))
     if found.adjustment.sigma > _MAX_MISFIT:
@@ -146,7 +147,7 @@ def _from_poses(
     return _Found("known poses", *_refined(ranging, np.array(anchors), None, known)[:2])
 
 
-def _from_distances(ranges: RangeTable, names: list[str]) -> _Found:
+def _from_distances(ranges: RangeTable, names: list[str], result: SiteResult) -> _Found:
     index = {name: k for k, name in enumerate(names)}
     pairs: dict[tuple[int, ...], list[float]] = {}
     for a, b, distance in zip(ranges.tags, ranges.anchors, ranges.distances):
@@ -155,13 +156,23 @@ def _from_distances(ranges: RangeTable, names: list[str]) -> _Found:
     ranging = Ranging(far, np.array([np.median(values) for values in pairs.values()]), from_anchor=near)
     table = np.zeros((len(names), len(names)))
     table[near, far] = ranging.distances
+
+    def fitted(start: Array) -> tuple[float, Site]:
+        adjustment, site = _adjustment(ranging, start), _unbiased(start)
+        # A wide loss first, or a misplaced anchor's distances pass for outliers.
+        for adjustment.sigma in (0.5, _TAPE_SIGMA):
+            site, _, cost = adjustment.solve(site)
+        return cost, site
+
+    # False minima differ along the layout's thinnest axis, so each start draws that one anew.
     guess, random = guesses.scaled(table), np.random.default_rng(0)
-    starts = [guess] + [
-        guess + random.normal(0, 0.3 * guess.std(), guess.shape) for _ in range(_RANDOM_STARTS)
-    ]
-    best = min(
-        (_adjustment(ranging, start).solve(_unbiased(start)) for start in starts), key=lambda fit: fit[2]
-    )[0]
+    fits = [fitted(guess)]
+    for _ in range(3 * _RANDOM_STARTS):
+        fits.append(fitted(np.column_stack([random.normal(0, 0.3 * guess.std(), len(guess)), guess[:, 1:]])))
+    least, best = min(fits, key=lambda fit: fit[0])
+    rivals = [site.anchors for cost, site in fits if cost < least + 2]
+    if max(np.abs(pdist(rival) - pdist(best.anchors)).max() for rival in rivals) > 2 * DETERMINED:
+        result.warnings.append("the distances fit more than one layout; measure more of them")
     return _Found("distances between anchors", _adjustment(ranging, best.anchors), best)
 
 
@@ -241,6 +252,11 @@ def _described(result: SiteResult, found: _Found, names: list[str], sigmas: Arra
             else "fly wider, and at several heights"
         )
         result.warnings.insert(0, f"the data did not determine the position of {', '.join(weak)}; {remedy}")
+    ranging, errors = found.adjustment.ranging, found.adjustment.errors
+    if ranging.from_anchor is not None:
+        for row in np.flatnonzero(np.abs(errors) > _MAX_MISFIT)[:5]:
+            pair = f"{names[ranging.from_anchor[row]]} to {names[ranging.anchor[row]]}"
+            result.warnings.append(f"{pair} is {errors[row]:+.2f} m off the layout; measure it again")
     result.notes.append(f"common bias {bias:+.3f} m; ranges scatter by {found.adjustment.sigma:.3f} m")
     result.config = replace(result.config, anchors=anchors, range_scale=1.0)
     return result
