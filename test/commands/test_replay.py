@@ -171,11 +171,11 @@ def test_stability_is_reported_along_a_run(cli, folder, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_it_starts_no_blas_threads_and_imports_no_ros_or_plotting(folder, tmp_path):
     script = f"""
-import os, sys
+import os, sys, threading
 from uwb_graph_localizer.cli.main import main
 main(["replay", {str(folder)!r}, "--out", {str(tmp_path)!r}, "--no-html"])
-import threading
-print(len(os.listdir("/proc/self/task")) - threading.active_count(), {{"rclpy", "matplotlib", "rosbags"}} & set(sys.modules))
+foreign_threads = len(os.listdir("/proc/self/task")) - threading.active_count()
+print(foreign_threads, {{"rclpy", "matplotlib", "rosbags"}} & set(sys.modules))
 """
     unlimited = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
     printed = subprocess.check_output([sys.executable, "-c", script], env=unlimited, cwd=ROOT, text=True)

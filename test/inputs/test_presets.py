@@ -1,4 +1,4 @@
-"""Every preset, on a bag with its driver's field layout. Package names differ on purpose: only fields count."""
+"""Every preset, on a bag with its driver's field layout. Only fields count, not package names."""
 
 from dataclasses import dataclass, field
 
@@ -70,7 +70,8 @@ DRIVERS = {
     "time_domain_viral": Driver(
         HEADER
         + "uint8 requester_id; uint8 responder_id; uint8 range_status; uint8 antenna; float32 distance; "
-        f"float32 coarse_range; float32 distance_err; {POINT} responder_location; {POINT} rqst_antenna_offset",
+        "float32 coarse_range; float32 distance_err; "
+        f"{POINT} responder_location; {POINT} rqst_antenna_offset",
         lambda r: {"requester_id": 200, "antenna": 1, "responder_id": number(r), "distance": r.distance},
         storage="ros1",
     ),

@@ -71,8 +71,8 @@ def test_with_two_anchors_left_no_pose_goes_on(settings):
         flight(settings, imu_rate=0), lambda r: r if r.anchor < "102" else None, between=(3, 8)
     )
     run = replay(recording)
-    assert not [t for t in times(run.live) if 5.2 < t < 8]
-    assert not [e for e in run.live if 4.1 < e.t - START < 8 and e.status is Status.TRACKING]
+    assert not [t for t in times(run.live) if 4.5 < t < 8]
+    assert not [e for e in run.live if 4 < e.t - START < 8 and e.status is Status.TRACKING]
     assert errors(run, (9, 10)).max() < 0.6
 
 

@@ -53,7 +53,8 @@ class Inputs:
         self.problem = ""  # why range messages cannot be read
         self._type_name = config.radio.type or _STANDARD_RANGE
         self._topics = {self._valid(topic): ids for topic, ids in _range_topics(config).items()}
-        self._subscriptions = self._subscribe_ranges(message_type(self._type_name))
+        self._subscriptions: list[Any] = []
+        self._subscribe_ranges(message_type(self._type_name))
         self._type_is_free = not config.radio.type
         for name, topic, kind, convert in (
             ("IMU", config.imu.topic or "imu/data", Imu, standard.imu),
@@ -69,16 +70,19 @@ class Inputs:
         if not self._type_is_free or self.radio.stamper.has_heard:
             return
         types = self._published_types()
-        if not types or self._type_name in types:
+        if not types or (self._subscriptions and self._type_name in types):
             return
         try:
             kind = message_type(min(types))
-        except LocalizerError as error:
+            if self._subscriptions:
+                # DDS allows one type for a topic, and the executor lets go of the old one only as it spins.
+                while self._subscriptions:
+                    self._node.destroy_subscription(self._subscriptions.pop())
+                return
+            self._subscribe_ranges(kind)
+            self._type_name, self.problem = min(types), ""
+        except (LocalizerError, RuntimeError) as error:
             self.problem = str(error)
-            return
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
-        self._type_name, self._subscriptions, self.problem = min(types), self._subscribe_ranges(kind), ""
 
     def why_silent(self) -> str:
         """The likely cause when no range arrives."""
@@ -87,7 +91,8 @@ class Inputs:
             return self.problem
         types = self._published_types()
         if not types:
-            others = [name for name, _ in node.get_topic_names_and_types() if name not in self._topics]
+            own = {node.resolve_topic_name(topic) for topic in self._topics}
+            others = [name for name, _ in node.get_topic_names_and_types() if name not in own]
             similar = [
                 name for name in others if any(word in name for word in ("range", "dist", "nlink", "uwb/"))
             ]
@@ -117,10 +122,9 @@ class Inputs:
             lambda message: put(partial(read, message, clock.now().nanoseconds / 1e9)),
         )
 
-    def _subscribe_ranges(self, kind: Any) -> list[Any]:
-        return [
-            self._listen(kind, topic, partial(self._read_ranges, ids)) for topic, ids in self._topics.items()
-        ]
+    def _subscribe_ranges(self, kind: Any) -> None:
+        for topic, ids in self._topics.items():
+            self._subscriptions.append(self._listen(kind, topic, partial(self._read_ranges, ids)))
 
     def _published_types(self) -> set[str]:
         node = self._node

@@ -25,6 +25,7 @@ _FIX_INTERVAL, _CHALLENGE_INTERVAL = 0.05, 0.3  # s between attempts, which boun
 _RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go
 _REFUTED_DISTANCE = 0.7  # m between a track and a fix that contradicts it
 _SUSPECT_BIAS = 0.3  # m; with no spare anchor, one long range looks like a common bias
+_FRESH = 0.3  # s for which a range supports the position as a new one does
 _FIXED_HEIGHT_VARIANCE = 0.01**2
 _REFUTED = "the ranges fit another position better"
 
@@ -104,9 +105,11 @@ class Supervisor:
         self._health.forget_recent()
 
     def _horizon(self) -> float:
-        """How old an anchor's last range may be and still count: three rounds at least, s."""
-        rounds = 3 * min(len(self.geometry.anchors), 8) * self._timeline.mean_gap
-        return max(self.config.lost_after, rounds)
+        """How old an anchor's last range may be and still count, s."""
+        return max(self.config.lost_after, self._three_rounds())
+
+    def _three_rounds(self) -> float:
+        return 3 * min(len(self.geometry.anchors), 8) * self._timeline.mean_gap
 
     def _find_fix(self, t: float) -> Fix | None:
         self._attempted = t
@@ -183,7 +186,10 @@ class Supervisor:
         constraints = anchors + (t - self._height_time < MAX_AGE)
         tracker.checked = constraints > config.dimensions
         if constraints >= config.dimensions:
-            self._supported = max(anchor.last_accepted for anchor in self._health.anchors)
+            stamps = sorted((anchor.last_accepted for anchor in self._health.anchors), reverse=True)
+            self._supported, weakest = stamps[0], stamps[config.dimensions - 1 - (constraints - anchors)]
+            if stamps[0] - weakest > _FRESH:
+                self._supported = min(stamps[0], weakest + max(_FRESH, self._three_rounds()))
         carried = t - self._odometry_time < MAX_AGE
         unsupported = t - self._supported
         if unsupported > config.lost_after and unsupported > max(
@@ -209,7 +215,7 @@ class Supervisor:
         elif constraints == config.dimensions + 1 and tracker.common_bias > _SUSPECT_BIAS:
             reason = "all ranges read long, or one is blocked; calibrate, or add an anchor"
         elif unsupported > 0.5 * config.lost_after and unsupported > 0.5 * self.patience:
-            reason = "the ranges have paused"
+            reason = "too few anchors were heard lately"
         elif t - self._odometry_doubted < MAX_AGE:
             reason = "the ranges contradict the odometry"
         elif sigma > config.degraded_sigma:
