@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+
 from support import bags
 from support.flights import ROOT, edited, flight, without
-
 from uwb_graph_localizer.analysis import report
 from uwb_graph_localizer.recordings.folder import write_folder
 from uwb_graph_localizer.recordings.simulator import DEFAULT_ANCHORS

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
-from support.flights import flight
 
+from support.flights import flight
 from uwb_graph_localizer.recordings.folder import write_folder
 
 

@@ -4,8 +4,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
-from support.flights import BOX, CEILING, ROOT, edited, flight, resting_at
 
+from support.flights import BOX, CEILING, ROOT, edited, flight, resting_at
 from uwb_graph_localizer import load_config
 from uwb_graph_localizer.recordings.folder import write_folder
 from uwb_graph_localizer.site.error_map import expected_errors

@@ -3,8 +3,8 @@ import pytest
 from scipy.linalg import logm
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
-from support.numerics import derivative
 
+from support.numerics import derivative
 from uwb_graph_localizer.graph import constraints, lie
 from uwb_graph_localizer.graph.linear import DenseSystem, chain_system
 from uwb_graph_localizer.graph.losses import cauchy, pseudo_huber

@@ -3,8 +3,8 @@ import runpy
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.flights import ROOT
 
+from support.flights import ROOT
 from uwb_graph_localizer import LocalizerError
 from uwb_graph_localizer.graph import Graph
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from rosbags import rosbag1
 from rosbags.rosbag2 import CompressionFormat, CompressionMode
 from rosbags.typesys import Stores
+
 from support import bags
 from support.flights import START
-
 from uwb_graph_localizer import Imu, LocalizerError
 from uwb_graph_localizer.config.values import flatten
 from uwb_graph_localizer.recordings.outgoing import header

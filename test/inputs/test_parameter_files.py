@@ -3,8 +3,8 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.flights import ROOT
 
+from support.flights import ROOT
 from uwb_graph_localizer import Config, Localizer, LocalizerError, load_config
 from uwb_graph_localizer.config.files import parameter_text, read_parameters
 from uwb_graph_localizer.config.schema import SETTINGS

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from rosbags.typesys import Stores
+
 from support import bags
 from support.flights import START, errors, flight
-
 from uwb_graph_localizer import Range
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.config.values import flatten

@@ -9,9 +9,9 @@ pytest.importorskip("launch_ros", reason="launch and launch_ros come only with a
 
 from ament_index_python.packages import get_packages_with_prefixes
 from geometry_msgs.msg import PoseWithCovarianceStamped
+
 from support.bench import entries_of
 from support.flights import flight
-
 from uwb_graph_localizer.recordings.bags.writer import write_bag
 from uwb_graph_localizer.recordings.simulator import DEFAULT_ANCHORS
 

@@ -13,11 +13,12 @@ pytest.importorskip("rclpy")
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range as RangeMessage
 from std_msgs.msg import Float32MultiArray, Float64
+
+from benchmarks.real import score
 from support import bags
 from support.bench import entries_of, rows
 from support.flights import ROOT, START, edited, flight, positions, resting_at, without
-from support.real import real, real_rmse
-
+from support.real import real
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.recordings.outgoing import header
@@ -58,7 +59,7 @@ def test_the_authors_recording_published_live(bench):
     poses = bench.start(recording.config)
     bench.play(recording, speed=3)
     assert_same_as_replay(bench, poses, recording)
-    assert real_rmse("ntu-example", rows(poses)) <= 0.19
+    assert score("ntu-example", rows(poses)) <= 0.19
 
 
 def test_invalid_ranges_stray_stamps_and_an_imu_that_stops(bench):

@@ -12,9 +12,9 @@ pytest.importorskip("rclpy")
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import Range
+
 from support.bench import entries_of, rows
 from support.flights import ROOT, START, flight, without
-
 from uwb_graph_localizer.config.schema import SETTINGS
 
 INDOOR = "--params-file", ROOT / "config" / "indoor.yaml"

@@ -9,10 +9,10 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from scipy.spatial.transform import Rotation
 from std_srvs.srv import Trigger
-from support.bench import rows
-from support.flights import CEILING, START, edited, flight, lengthened, without
 from visualization_msgs.msg import MarkerArray
 
+from support.bench import rows
+from support.flights import CEILING, START, edited, flight, lengthened, without
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.messages.stamps import seconds
 from uwb_graph_localizer.messages.standard import pose, vector

@@ -20,15 +20,16 @@ PACKAGES = {
     },
     "tf2_msgs": {"TFMessage": "geometry_msgs/TransformStamped[] transforms"},
     "px4_msgs": {
-        "VehicleOdometry": "uint64 timestamp; uint64 timestamp_sample; uint8 pose_frame; float32[3] position; "
-        "float32[4] q; uint8 velocity_frame; float32[3] velocity; float32[3] angular_velocity; "
-        "float32[3] position_variance; float32[3] orientation_variance; float32[3] velocity_variance; "
-        "uint8 reset_counter; int8 quality"
+        "VehicleOdometry": "uint64 timestamp; uint64 timestamp_sample; uint8 pose_frame; "
+        "float32[3] position; float32[4] q; uint8 velocity_frame; float32[3] velocity; "
+        "float32[3] angular_velocity; float32[3] position_variance; float32[3] orientation_variance; "
+        "float32[3] velocity_variance; uint8 reset_counter; int8 quality"
     },
 }
 MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>
 <description>For tests</description>
-<maintainer email="maintainers@example.org">The maintainers</maintainer><license>Apache-2.0</license>
+<maintainer email="maintainers@example.org">The maintainers</maintainer>
+<license>Apache-2.0</license>
 <member_of_group>rosidl_interface_packages</member_of_group>
 <export><build_type>ament_cmake</build_type></export>
 </package>"""

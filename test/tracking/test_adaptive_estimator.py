@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.flights import BOX, CEILING, edited, errors, flight, positions, rms, times, without
 
+from support.flights import BOX, CEILING, edited, errors, flight, positions, rms, times, without
 from uwb_graph_localizer import Imu, Localizer, Status
 from uwb_graph_localizer.analysis.metrics import accuracy
 from uwb_graph_localizer.analysis.replay import replay

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+
 from support.flights import BOX
 from support.numerics import assert_gradient_matches, derivative
-
 from uwb_graph_localizer import load_config
 from uwb_graph_localizer.tracking.adaptive import factors as f
 from uwb_graph_localizer.tracking.adaptive.model import COMMON_BIAS, Model

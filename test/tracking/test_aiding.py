@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.flights import CEILING, START, edited, errors, flight, rms, times, without
 
+from support.flights import CEILING, START, edited, errors, flight, rms, times, without
 from uwb_graph_localizer import Height, Odometry, Status
 from uwb_graph_localizer.analysis.replay import replay
 

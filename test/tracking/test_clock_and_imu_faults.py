@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.flights import ESTIMATORS, START, edited, errors, flight, positions, times, without
 
+from support.flights import ESTIMATORS, START, edited, errors, flight, positions, times, without
 from uwb_graph_localizer import Height, Imu, Localizer, Odometry, Range
 from uwb_graph_localizer.analysis.replay import replay
 

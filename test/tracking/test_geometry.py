@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from support.flights import CEILING, ESTIMATORS, errors, flight, positions, resting_at, rms
 
+from support.flights import CEILING, ESTIMATORS, errors, flight, positions, resting_at, rms
 from uwb_graph_localizer import Localizer, LocalizerError, Status, load_config
 from uwb_graph_localizer.analysis.metrics import accuracy
 from uwb_graph_localizer.analysis.replay import replay

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
+
 from support.flights import START, edited, errors, flight, lengthened, positions, resting_at, rms, without
 from support.numerics import assert_gradient_matches, derivative
-
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.analysis.metrics import orientation_misfit
 from uwb_graph_localizer.analysis.replay import replay

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from support.flights import (
     BOX,
     ESTIMATORS,
@@ -18,7 +19,6 @@ from support.flights import (
     times,
     without,
 )
-
 from uwb_graph_localizer import Localizer, Status
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.graph.linear import BandedSystem
