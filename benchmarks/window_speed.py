@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from statistics import median
+from typing import Any
 
 import gtsam
 import numpy as np
@@ -17,6 +19,8 @@ from uwb_graph_localizer.tracking.paper.tracker import DAMPING, TOLERANCE
 from uwb_graph_localizer.tracking.pipeline import Pipeline
 
 from .output import table
+
+_WARM_UP = 150  # ranges, to fill the longest window
 
 
 class GtsamWindow:
@@ -55,32 +59,37 @@ class GtsamWindow:
         return result.atPoint3(X(len(guess) - 1))
 
 
+def timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
+    def call(*arguments: object) -> Any:
+        started = time.perf_counter()
+        result = function(*arguments)
+        times.append(1e3 * (time.perf_counter() - started))
+        return result
+
+    return call
+
+
 def measure(window: int) -> list[object]:
-    """Ours is a whole Localizer step: screening, gate, solve, covariance and status."""
+    """An update gates a range, adds its state, and builds and solves the window.
+
+    A whole step also screens the range, and gives the pose a covariance and a status.
+    """
     recording = simulate(
         Scenario(imu_rate=0), load_config(None, {"estimator": "paper", "paper.window": window})
     )
-    pipeline, rival, ours, theirs, differences = Pipeline(recording.config), None, [], [], []
-    for count, measured in enumerate(recording.measurements):
-        started = time.perf_counter()
-        estimates = pipeline.add(measured)
-        between = time.perf_counter()
-        if count > 150:
-            tracker = pipeline.supervisor.tracker
-            rival = rival or GtsamWindow(tracker.problem, recording.config.paper.iterations)
-            position = rival.solve(tracker.problem, tracker.guess)
-            theirs.append(time.perf_counter() - between)
-            ours.append(between - started)
-            differences.append(np.linalg.norm(position - estimates[-1].position))
-    return [
-        window,
-        1e3 * median(ours),
-        1e3 * median(theirs),
-        median(ours) / median(theirs),
-        1e3 * median(differences),
-    ]
+    pipeline, updates, steps, theirs, differences = Pipeline(recording.config), [], [], [], []
+    for measured in recording.measurements[:_WARM_UP]:
+        pipeline.add(measured)
+    tracker = pipeline.supervisor.tracker
+    tracker.add, step = timed(tracker.add, updates), timed(pipeline.add, steps)
+    rival = timed(GtsamWindow(tracker.problem, recording.config.paper.iterations).solve, theirs)
+    for measured in recording.measurements[_WARM_UP:]:
+        (estimate,) = step(measured)
+        differences.append(np.linalg.norm(rival(tracker.problem, tracker.guess) - estimate.position))
+    ratio = median(updates) / median(theirs)
+    return [window, median(updates), median(theirs), ratio, median(steps), 1e3 * median(differences)]
 
 
 if __name__ == "__main__":
-    header = ["N", "ours, ms", "GTSAM, ms", "ratio", "poses differ by, mm"]
-    table("Median time of one update, M = 10", header, map(measure, (10, 25, 50, 100)), digits=2)
+    header = ["N", "update, ms", "GTSAM, ms", "ratio", "whole step, ms", "poses differ by, mm"]
+    table("Median times, M = 10", header, map(measure, (10, 25, 50, 100)), digits=2)

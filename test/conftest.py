@@ -3,13 +3,12 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from uwb_graph_localizer.ros.isolation import keep_dds_local
 from uwb_graph_localizer.threads import use_one_blas_thread
 
 use_one_blas_thread()
-os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_PYTHON_CHECK_FIELDS": "1"}
-os.environ.pop("ROS_STATIC_PEERS", None)
-if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of it
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+keep_dds_local()
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 settings.register_profile(
     "seeded",

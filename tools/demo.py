@@ -18,6 +18,7 @@ from uwb_graph_localizer.cli.main import main as uwb_localizer
 from uwb_graph_localizer.recordings.folder import write_folder
 from uwb_graph_localizer.recordings.recording import Recording
 from uwb_graph_localizer.recordings.simulator import Scenario, simulate
+from uwb_graph_localizer.ros.isolation import keep_dds_local
 
 ROOT = Path(__file__).resolve().parents[1]
 OUT = ROOT / "out" / "demo"
@@ -77,10 +78,7 @@ def fly_live(recording: Recording) -> None:
 
 
 def main() -> int:
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
-    if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn of it
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    keep_dds_local()
     recording = simulate(FLIGHT)
     if find_spec("rclpy"):
         fly_live(recording)

@@ -118,11 +118,10 @@ class PaperTracker(Tracker):
         )
         self._solution: Solution
         self._rotation: Array | None = None
+        limits = settings.iterations, TOLERANCE, DAMPING, TOLERANCE  # the last, tiny step needs no check
         measured = [attitude and attitude.rotation for attitude in self._attitudes]
         if any(rotation is None for rotation in measured):
-            self._solution = levenberg_marquardt(
-                self.problem, self.guess, settings.iterations, TOLERANCE, DAMPING
-            )
+            self._solution = levenberg_marquardt(self.problem, self.guess, *limits)
             rows[:, _POSITION] = self._solution.state
         else:
             # The departed pose keeps the IMU's rotation, not its estimate, so nothing drifts.
@@ -131,7 +130,7 @@ class PaperTracker(Tracker):
                 self.problem, rotations, np.array(list(self._rotation_weights)[1:])
             )
             start = Poses(rotations[1:], self.guess)
-            self._solution = levenberg_marquardt(on_se3, start, settings.iterations, TOLERANCE, DAMPING)
+            self._solution = levenberg_marquardt(on_se3, start, *limits)
             rows[:, _POSITION] = self._solution.state.positions
             self._rotation = self._solution.state.rotations[-1]
         plane = self.geometry.plane

@@ -1,0 +1,75 @@
+"""The node's delay and load beside an echo's. With --soak, ten minutes of flight instead."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import rclpy
+
+from uwb_graph_localizer.recordings.simulator import Scenario, simulate
+from uwb_graph_localizer.ros.isolation import keep_dds_local
+
+from .output import table
+from .rig import ECHO, LOCALIZER, Rig
+
+PAPER = ("estimator:=paper",)
+CASES = [  # ranges per second, IMU rate, node, command, parameters
+    (32, 100, "echo", ECHO, ()),
+    (32, 100, "adaptive", LOCALIZER, ()),
+    (32, 100, "paper", LOCALIZER, PAPER),
+    (32, 0, "adaptive", LOCALIZER, ()),
+    (400, 200, "echo", ECHO, ()),
+    (400, 200, "adaptive", LOCALIZER, ()),
+    (400, 200, "paper, N = 100 (overloaded)", LOCALIZER, (*PAPER, "paper.window:=100")),
+]
+DURATION = 20.0  # s
+
+
+def load(
+    rate: int, imu_rate: int, name: str, command: list[str], parameters: tuple[str, ...]
+) -> list[object]:
+    recording = simulate(Scenario(duration=DURATION, range_rate=rate, imu_rate=imu_rate, start=0.0))
+    with Rig(command, *parameters) as rig:
+        before = rig.usage()[0]
+        rig.play(recording, time.time() + 0.1)
+        cpu = (rig.usage()[0] - before) / DURATION
+        time.sleep(1.5)  # for the next diagnostics
+    settled = slice(len(rig.heard) // 10, None)
+    delays, own = rig.delays()[settled], rig.delays(past_imu=command is LOCALIZER)[settled]
+    lost = len(rig.sent["uwb/range"]) - int(rig.diagnostics.get("ranges", len(rig.heard)))
+    warned = " (reported)" * ("overloaded" in rig.complaints)
+    figures = np.median(own), np.median(delays), np.percentile(delays, 99), max(delays)
+    return [
+        f"{rate} / {imu_rate}",
+        name,
+        *figures,
+        f"{lost}{warned}",
+        round(len(rig.heard) / DURATION),
+        round(100 * cpu),
+    ]
+
+
+def soak() -> Iterator[list[object]]:
+    recording = simulate(Scenario(duration=600, outliers=0.02, start=0.0))
+    parts = [recording.between(start, start + 120 - 1e-6) for start in range(0, 600, 120)]
+    with Rig(LOCALIZER, with_path=True) as rig:
+        shift = time.time() + 0.1
+        for index, part in enumerate(parts, 1):
+            before, heard = rig.usage()[0], len(rig.heard)
+            rig.play(part, shift)
+            cpu, memory = rig.usage()
+            yield [2 * index, memory, 100 * (cpu - before) / 120, len(rig.heard) - heard]
+
+
+if __name__ == "__main__":
+    keep_dds_local()
+    rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+    if "--soak" in sys.argv:
+        table("With the path subscribed", ["minute", "memory, MiB", "CPU, %", "poses"], soak(), digits=1)
+    else:
+        header = ["ranges/s / IMU Hz", "node", "median without the wait", "median", "99 %", "worst"]
+        rows = (load(*case) for case in CASES)
+        table("Delay from range to pose, ms", [*header, "ranges lost", "poses/s", "CPU, %"], rows, digits=1)
