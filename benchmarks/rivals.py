@@ -47,7 +47,7 @@ class Flight:
                 begin, last = end, t
 
 
-def multilateration(flight: Flight, soft_above: float = 0.1, damping: float = 0.1) -> Array:
+def multilateration(flight: Flight, soft_above: float = 0.4, damping: float = 0.1) -> Array:
     """Gauss-Newton on each anchor's newest range, with a Huber loss and a pull to the last position."""
     newest, heard = np.zeros(len(flight.places)), np.full(len(flight.places), -np.inf)
     position, poses = flight.start, []
@@ -67,7 +67,7 @@ def multilateration(flight: Flight, soft_above: float = 0.1, damping: float = 0.
 def kalman(
     flight: Flight,
     unscented: bool = False,
-    sigma: float = 0.1,
+    sigma: float = 0.2,
     density: float = 1.0,
     vertical_share: float = 0.3,
     gate: float = 4.0,

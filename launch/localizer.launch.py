@@ -75,6 +75,7 @@ def _processes(context: LaunchContext) -> list[Any]:
             ExecuteProcess(cmd=play + (["--remap", *remaps] if namespace else []), output="screen")
         )
     if is_set("rviz"):
+        get_package_share_directory("rviz2")  # raises now if it is missing; later would orphan the node
         layout, clock = ["-d", str(shipped / "localizer.rviz")], {"use_sim_time": parameters["use_sim_time"]}
         processes.append(
             Node(

@@ -43,11 +43,8 @@ def fly_live(recording: Recording) -> None:
     ]
     localizer = subprocess.Popen([Path(sys.executable).with_name("localizer_node"), *arguments])
     rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-    node, executor, poses = (
-        rclpy.create_node("pilot", namespace=namespace),
-        rclpy.executors.SingleThreadedExecutor(),
-        [],
-    )
+    node, poses = rclpy.create_node("pilot", namespace=namespace), []
+    executor = rclpy.executors.SingleThreadedExecutor()
     node.create_subscription(PoseStamped, "uwb_localizer/pose", poses.append, 100)
     executor.add_node(node)
     listener = threading.Thread(target=executor.spin, daemon=True)

@@ -1,8 +1,11 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
-from support.flights import flight
+from support.flights import ROOT, flight
 from uwb_graph_localizer.recordings.folder import write_folder
 
 
@@ -51,6 +54,17 @@ def test_a_converted_recording_has_standard_types_and_gives_the_same_poses(cli, 
     np.testing.assert_allclose(
         *(np.loadtxt(tmp_path / f"{name}_out" / "live.tum") for name in ("flight", "bag")), atol=1e-4
     )
+
+
+def test_without_rosbags_folders_work_and_bags_name_it(tmp_path):
+    """As on a companion computer that has only what apt gives."""
+    script = "import sys; sys.modules['rosbags'] = None; import uwb_graph_localizer.__main__"
+    command = [sys.executable, "-c", script, "simulate", "--duration", "1", "--out"]
+    assert subprocess.run([*command, tmp_path / "folder"], cwd=ROOT).returncode == 0
+    failed = subprocess.run(
+        [*command, tmp_path / "bag", "--format", "mcap"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert failed.stderr == "error: this needs the Python package rosbags; install it with pip\n"
 
 
 def test_a_recording_is_never_overwritten(cli, folder):

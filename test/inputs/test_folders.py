@@ -62,6 +62,9 @@ DIALECTS = {
     "upper case": lambda text: text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2],
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n"),
     "title": lambda text: "Flight 3, hall\n\nsep=,\n" + text,
+    "comments and a total": lambda text: (
+        text.replace("\n", "\n# checked\n") + "Total" + ",9" * text.split()[0].count(",")
+    ),
     "extra column": lambda text: text.replace("\n", ",note\n"),
     "reordered": lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines()),
 }
@@ -100,15 +103,20 @@ def test_stamps_units_and_order(read, text):
         ),
         (table(row=lambda t, a, d: f"{(t - 1.7e9) * 1e3},{a},{d}"), "t_ms"),
         (table() + "1700000009,01", "line 42: the row ends before its range"),
+        (table() + "#DIV/0!,0123,2\n", "line 42: t '#DIV/0!' is not a number"),
         (table(rows=[]), "no ranges"),
         ("", "no header"),
         ("PK\3\4\0\0\1\2 workbook", "not a text file"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_ambiguous_or_broken_is_named(read, text, cause):
     with pytest.raises(LocalizerError, match=cause):
         read(text)
+
+
+def test_whole_ids_written_as_floats(read):
+    assert read("t,anchor_id,range\n1,7.0,2\n", "id,x,y,z\n7,0,0,0\n").measurements[0].anchor == "7"
 
 
 def test_an_anchor_listed_twice_is_refused(read):

@@ -1,5 +1,6 @@
 """The launch file, through `ros2 launch` on the installed package."""
 
+import os
 import shutil
 
 import pytest
@@ -71,6 +72,15 @@ def test_a_failure_is_named_and_ends_the_launch(bench, arguments, cause):
     launch(bench, *arguments)
     assert bench.process.wait(60) != 0
     assert cause in bench.log
+
+
+@pytest.mark.skipif("rviz2" in INSTALLED, reason="needs rviz2 to be missing")
+def test_a_missing_rviz_leaves_no_node_behind(bench):
+    launch(bench, "params_file:=indoor.yaml", "rviz:=true")
+    assert bench.process.wait(60) != 0
+    assert "'rviz2' not found" in bench.log
+    with pytest.raises(ProcessLookupError):
+        os.killpg(bench.process.pid, 0)
 
 
 @pytest.mark.skipif("ros2bag" not in INSTALLED, reason="needs ros2 bag play")

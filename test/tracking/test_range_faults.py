@@ -42,6 +42,14 @@ def test_one_anchor_of_four_long_for_15_s_is_rejected_and_tracking_holds(anchor,
     assert {e.status for e in run.live if 6 < e.t - START < 20} == {Status.DEGRADED}
 
 
+def test_an_obstacle_that_fades_away_lets_the_anchor_back_in():
+    def fading(r):
+        return replace(r, distance=r.distance + (r.anchor == "2") * 0.6 * (7 - (r.t - START)) / 4)
+
+    run = replay(edited(flight({"anchors": BOX}, range_rate=80, imu_rate=0), fading, between=(3, 7)))
+    assert 10 < run.pipeline.health.anchors[2].rejected < 35
+
+
 def test_moving_5_m_in_a_3_s_outage_is_reacquired_within_1_s_and_signalled(settings):
     def path(t):
         return np.column_stack([np.interp(t, (3, 6), (-2.5, 2.5)), 0.5 + 0 * t, 1.2 + 0 * t])

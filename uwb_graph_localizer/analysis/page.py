@@ -34,9 +34,8 @@ def page(run: Run, report: dict[str, Any], truth: Trajectory | None) -> str:
     parts = [f"<h1>{title}</h1>"]
     parts += [f'<p class="failure">{escape(report["failure"])}</p>'] if report["failure"] else []
     parts += [f'<p class="warning">{escape(warning)}</p>' for warning in report["warnings"]]
-    counts = [f"{count} poses {status}" for status, count in report["statuses"].items()] + [
-        f"{report['resets']} resets"
-    ]
+    counts = [f"{count} poses {status}" for status, count in report["statuses"].items()]
+    counts.append(f"{report['resets']} resets")
     counts += [f"{count} ranges dropped as {cause}" for cause, count in report["dropped"].items()]
     parts += [
         "<p>" + "<br>".join(map(escape, [*summary(report), ", ".join(counts), *report["notes"]])) + "</p>"

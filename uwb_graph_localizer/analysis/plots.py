@@ -31,7 +31,8 @@ def draw_anchors(axes: Axes, anchors: Mapping[str, Anchor]) -> None:
         place = next((near for near in labels if abs(near[0] - x) + abs(near[1] - y) < 0.6), (x, y))
         labels.setdefault(place, []).append(plain(name))
     for place, names in labels.items():
-        axes.annotate(", ".join(names), place, xytext=(0, 7), textcoords="offset points", ha="center")
+        backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.annotate(", ".join(names), place, (0, 8), textcoords="offset points", ha="center", bbox=backing)
 
 
 def figures_of(run: Run, truth: Trajectory | None) -> Iterator[tuple[str, Figure]]:

@@ -126,15 +126,5 @@ def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
         for e in estimates:
             velocity = unknown[:3] if e.velocity is None else e.velocity.tolist()
             spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
-            file.write(
-                row
-                % (
-                    e.t,
-                    *e.position.tolist(),
-                    *spread,
-                    *velocity,
-                    *(e.orientation or unknown),
-                    e.status.value,
-                    e.resets,
-                )
-            )
+            numbers = e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown)
+            file.write(row % (*numbers, e.status.value, e.resets))

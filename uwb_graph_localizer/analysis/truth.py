@@ -29,9 +29,8 @@ class Comparison:
 
     @property
     def label(self) -> str:
-        changes = [f"shifted by {-self.shifted_by:+.3f} s"] * bool(self.shifted_by) + [
-            "rigidly aligned"
-        ] * self.aligned
+        changes = [f"shifted by {-self.shifted_by:+.3f} s"] if self.shifted_by else []
+        changes += ["rigidly aligned"] if self.aligned else []
         return "truth " + (" and ".join(changes) or "as recorded")
 
 

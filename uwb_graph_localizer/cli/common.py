@@ -7,7 +7,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..config.files import parameter_text, read_parameters, without_ros_settings
 from ..config.schema import SETTINGS
@@ -17,9 +16,7 @@ from ..files.staging import write_text
 from ..files.yaml_tree import parse_yaml
 from ..recordings.reading import read_recording
 from ..recordings.recording import Recording, UserSettings
-
-if TYPE_CHECKING:
-    from ..site.calibration import SiteResult
+from ..site.result import SiteResult
 
 
 def user_settings(options: Namespace) -> UserSettings:

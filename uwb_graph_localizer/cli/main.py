@@ -17,9 +17,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)  # a recording is many small objects and no cycles
     try:
         options = build_parser().parse_args(arguments)
-        import_module(f".{options.command}", __package__).run(
-            options
-        )  # each command imports only what it needs
+        command = import_module(f".{options.command}", __package__)  # each imports only what it needs
+        command.run(options)
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0]
+        print(f"error: this needs the Python package {package}; install it with pip", file=sys.stderr)
     except LocalizerError as error:
         print(f"error: {error}", file=sys.stderr)
     except OSError as error:

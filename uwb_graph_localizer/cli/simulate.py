@@ -8,7 +8,6 @@ from dataclasses import fields
 from ..config.values import from_flat
 from ..errors import LocalizerError
 from ..files.staging import new_folder
-from ..recordings.bags.writer import write_bag
 from ..recordings.folder import write_folder
 from ..recordings.simulator import Scenario, simulate
 from .common import tell, user_settings
@@ -33,5 +32,7 @@ def run(options: Namespace) -> None:
         if options.format == "folder":
             write_folder(scratch, recording)
         else:
+            from ..recordings.bags.writer import write_bag  # only bags need rosbags
+
             write_bag(scratch, recording, options.format)
     tell([f"wrote {options.out}"])

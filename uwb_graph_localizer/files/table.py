@@ -33,7 +33,8 @@ _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "m": 1.0, "cm": 1e-2, "m
 _NAME_AND_UNIT = re.compile(r"(.+?)[\s_(\[]+(s|ms|us|ns|m|cm|mm)[)\]]?")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?\d\d)?")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0! or #NAME?
+_SPECIAL_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # of a formula, or of a comment
 
 
 @dataclass
@@ -120,13 +121,15 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         first = header.index(next(column for column in header if column[0] == required[0]))
         for row in reader:
             if len(row) != len(header) or not row[first][:1].isdigit():  # the common row skips all this
-                if not "".join(row).strip() or row[0].startswith("#") or _names(row) == header:
+                if not "".join(row).strip() or _COMMENT.match(row[0]) or _names(row) == header:
                     continue
                 row = _fit_row(row, header, required, f"{path}, line {header_line + reader.line_num}")
             rows.append(row)
             lines.append(header_line + reader.line_num)
     except csv.Error as error:
         raise LocalizerError(f"{path}: not a readable table: {error}") from None
+    if rows and rows[-1][0].strip().lower() in ("total", "sum"):
+        del rows[-1], lines[-1]
     table = Table(path, {}, lines, {})
     for index, (name, unit) in enumerate(header):
         if name in required or name in optional:
@@ -177,11 +180,11 @@ def _fit_row(row: list[str], header: _Header, required: Sequence[str], where: st
 
 def guarded(text: str) -> str:
     """A CSV cell that a spreadsheet shows as text and never runs as a formula."""
-    return "'" + text if text.lstrip("'").startswith(_FORMULA_STARTS) else text
+    return "'" + text if text.lstrip("'").startswith(_SPECIAL_STARTS) else text
 
 
 def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_SPECIAL_STARTS) else text
 
 
 def write_table(path: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

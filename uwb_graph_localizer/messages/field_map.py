@@ -39,11 +39,8 @@ class FieldMap:
         self._stamp = None if settings.stamp == "$receive" else FieldPath(settings.stamp or "header.stamp?")
         self._conditions = [Condition(part) for part in settings.valid.split(",") if part.strip()]
         self._sigma, self._variance = _path(settings.sigma), _path(settings.variance)
-        self._bits, self._sequence, self._requires = (
-            _path(settings.valid_bits),
-            _path(settings.sequence),
-            _path(requires),
-        )
+        self._bits, self._sequence = _path(settings.valid_bits), _path(settings.sequence)
+        self._requires = _path(requires)
         self._positions = {"anchors": _path(settings.anchor_position), "tags": _path(settings.tag_position)}
 
     def read(self, message: Any, topic_ids: Mapping[str, str]) -> list[Reading]:

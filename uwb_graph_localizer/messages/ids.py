@@ -20,9 +20,8 @@ class Ids:
         by_digits: dict[str, list[str]] = {}
         for name in self.known:
             if match := _HEX.fullmatch(name):
-                by_number.setdefault(int(name, 10 if name.isdigit() and not hexadecimal else 16), []).append(
-                    name
-                )
+                base = 10 if name.isdigit() and not hexadecimal else 16
+                by_number.setdefault(int(name, base), []).append(name)
                 by_digits.setdefault(match[1].upper(), []).append(name)
         self._by_number = {number: names[0] for number, names in by_number.items() if len(names) == 1}
         self._by_digits = {digits: names[0] for digits, names in by_digits.items() if len(names) == 1}

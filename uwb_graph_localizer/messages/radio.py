@@ -44,13 +44,10 @@ class Radio:
         readings = field_map.read(message, topic_ids)
         sequence = field_map.sequence(message)
         frame = (sequence, [(r.anchor, r.tag, repr(r.distance)) for r in readings]) if sequence else ()
-        if (
-            not frame or frame != self._frame
-        ):  # a repeated frame keeps its first stamps, and is skipped as such
-            self._frame, self._frame_stamps = (
-                frame,
-                [self.stamper.choose(r.stamp, received) for r in readings],
-            )
+        # A repeated frame keeps its first stamps, and is skipped as such.
+        if not frame or frame != self._frame:
+            self._frame = frame
+            self._frame_stamps = [self.stamper.choose(r.stamp, received) for r in readings]
         return [
             Range(t, r.anchor, r.distance, r.tag, r.variance) for t, r in zip(self._frame_stamps, readings)
         ]

@@ -7,6 +7,7 @@ from typing import Any
 
 STUCK_AFTER = 0.5  # s; a stamp that stays the same this long is not a clock
 OFF_CLOCK = 0.3  # s between stamp and receipt that deserve a warning
+_RANGE_REMEDY = "; fix the driver's clock or use_sim_time, or set radio.stamp: $receive"
 
 
 def seconds(stamp: Any) -> float:
@@ -52,7 +53,5 @@ class Stamper:
             return ""
         if self._problem == "unusable":
             return f"{self._name} stamps are 0 or stuck; using the time of receipt"
-        remedy = "; fix the driver's clock or use_sim_time, or set radio.stamp: $receive" * (
-            self._name == "range"
-        )
+        remedy = _RANGE_REMEDY if self._name == "range" else ""
         return f"{self._name} stamps are {self._delay:+.4g} s behind the clock{remedy}"

@@ -46,10 +46,6 @@ def pose(message: Any) -> tuple[Vector, Quaternion] | None:
     for place, turn in (("position", "orientation"), ("translation", "rotation"), ("point", "")):
         if hasattr(getattr(message, place, None), "z"):
             rotation = getattr(message, turn, None)
-            return vector(getattr(message, place)), quaternion(rotation) if hasattr(rotation, "w") else (
-                0,
-                0,
-                0,
-                1,
-            )
+            orientation = quaternion(rotation) if hasattr(rotation, "w") else (0, 0, 0, 1)
+            return vector(getattr(message, place)), orientation
     return None

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..config import Config
 from ..config.values import Flat, flatten, from_flat
 from ..errors import LocalizerError, quoted
 from ..files.table import read_table, write_table
@@ -45,7 +46,7 @@ def read_folder(folder: Path, settings: UserSettings, with_truth: bool) -> Recor
         streams.append(
             list(map(Odometry, poses.t.tolist(), _tuples(poses.positions), _tuples(poses.quaternions)))
         )
-    streams.append(_read_ranges(files["ranges.csv"], _METRES.get(config.radio.unit, 1.0)))
+    streams.append(_read_ranges(files["ranges.csv"], config))
     truth = read_tum(files["truth.tum"]) if with_truth and "truth.tum" in files else None
     return Recording(config, merge(streams), truth)
 
@@ -64,16 +65,23 @@ def _read_points(path: Path, group: str) -> Flat:
     return points
 
 
-def _read_ranges(path: Path, metres: float) -> list[Range]:
+def _read_ranges(path: Path, config: Config) -> list[Range]:
     table = read_table(path, ["t", "anchor_id", "range"], ["tag_id", "variance"])
-    stamps, anchors = table.stamps(), table.texts("anchor_id")
+    stamps, anchors = table.stamps(), _listed_ids(table.texts("anchor_id"), config.anchors)
+    tags, metres = _listed_ids(table.texts("tag_id"), config.tags), _METRES.get(config.radio.unit, 1.0)
     distances = table.numbers("range") * (1.0 if "range" in table.units else metres)
     variances = table.numbers("variance").tolist() if "variance" in table.columns else [None] * len(stamps)
-    ranges = list(map(Range, stamps.tolist(), anchors, distances.tolist(), table.texts("tag_id"), variances))
+    ranges = list(map(Range, stamps.tolist(), anchors, distances.tolist(), tags, variances))
     by_anchor = sum(map(str.__ne__, anchors, anchors[1:])) < 3 * len(set(anchors))
     if by_anchor or (np.diff(stamps) < 0).sum() > 0.4 * np.count_nonzero(np.diff(stamps)):
         ranges.sort(key=lambda measured: measured.t)  # sorted in a spreadsheet, so not in order of arrival
     return ranges
+
+
+def _listed_ids(cells: list[str], listed: Collection[str]) -> list[str]:
+    """A data frame with one empty cell writes the id 100 as 100.0."""
+    whole = {f"{name}.0": name for name in listed if f"{name}.0" not in listed}
+    return [whole.get(cell, cell) for cell in cells]
 
 
 def _read_imu(path: Path) -> list[Imu]:

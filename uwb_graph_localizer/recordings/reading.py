@@ -24,12 +24,8 @@ def read_recording(
             raise LocalizerError(f"truth file {truth} does not exist")
         recording = read_folder(path, settings, with_truth=truth == "auto")
     else:
-        try:
-            from .bags.reader import read_bag  # rosbags is slow to import
-        except ImportError as error:
-            raise LocalizerError(
-                f"reading bags needs the Python package {error.name}; install it with pip"
-            ) from None
+        from .bags.reader import read_bag  # rosbags is slow to import, and apt does not have it
+
         recording = read_bag(path, settings, "none" if truth_file else truth, msg_paths)
     if truth_file:
         recording.truth = read_tum(truth_file)

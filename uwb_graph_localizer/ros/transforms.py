@@ -43,11 +43,8 @@ class Transforms:
             in_odometry = near[0].position + share * np.subtract(near[1].position, near[0].position)
             self._yaw = self._yaw if estimate.odometry_yaw is None else estimate.odometry_yaw
             turn = lie.yaw_rotation(self._yaw)
-            child, translation, rotation = (
-                self._odometry_frame,
-                translation - turn @ in_odometry,
-                lie.quaternion_of(turn),
-            )
+            child = self._odometry_frame
+            translation, rotation = translation - turn @ in_odometry, lie.quaternion_of(turn)
         message = TransformStamped(child_frame_id=child)
         message.header.stamp, message.header.frame_id = stamp, self._config.output.map_frame
         set_vector(message.transform.translation, translation)

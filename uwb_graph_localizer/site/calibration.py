@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from ..analysis.replay import replay
 from ..analysis.truth import offset_from_ranges
 from ..arrays import Array, Vector
-from ..config import Config
 from ..config.values import updated
 from ..errors import LocalizerError
 from ..recordings.recording import Recording
@@ -17,26 +14,16 @@ from ..recordings.trajectory import Trajectory
 from ..tracking.geometry import Geometry
 from . import flight
 from .adjustment import Adjustment, Ranging, Site
+from .result import SiteResult
 
 DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
 _SCALE_SIGMA = 0.03
 _MAX_MISFIT = 0.25  # m, median; ranges that scatter more round the truth are in another frame
 _MAX_BIAS = 2.0  # m
-_HIDDEN_WANDER = (
-    3.0  # a free path absorbs most of the error that varies with place; this scales up what is left
-)
+_HIDDEN_WANDER = 3.0  # a free path absorbs most of the error that varies with place; this undoes that
 _OUTLIER = 0.5  # m; the estimator's gate takes larger errors
 # What is left for the estimator to find in flight, once the offsets are measured.
 _CALIBRATED = {"adaptive.common_bias_sigma": 0.02, "adaptive.anchor_bias_sigma": 0.005}
-
-
-@dataclass
-class SiteResult:
-    config: Config
-    method: str
-    anchors: dict[str, str]  # each one's value and uncertainty, in words
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale: bool = False) -> SiteResult:
@@ -58,9 +45,8 @@ def calibrate(recording: Recording, resting_at: Vector | None = None, with_scale
         raise LocalizerError(
             "the ranges do not fit those positions: check the frame, the anchors and radio.unit"
         )
-    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)[
-        anchors.size :, anchors.size :
-    ]
+    covariance = adjustment.covariance(flight.steadied(path) if len(path) else None)
+    covariance = covariance[anchors.size :, anchors.size :]
     total = np.hstack([np.eye(len(names)), np.ones((len(names), 1)), np.zeros((len(names), 1))])
     biases, sigmas = site.biases + site.common, np.sqrt(np.diag(total @ covariance @ total.T))
     scatters, wanders = _roughness(ranging, adjustment.errors, len(names))
@@ -109,9 +95,8 @@ def _roughness(ranging: Ranging, errors: Array, count: int) -> tuple[Array, Arra
         mine = errors[(ranging.anchor == index) & (np.abs(errors) < _OUTLIER)]
         if len(mine) >= flight.MIN_RANGES:
             scatters[index] = np.sqrt(np.mean(mine**2))
-            wanders[index] = np.sqrt(
-                max(np.mean(mine[1:] * mine[:-1]), 1e-6)
-            )  # noise does not last to the next range
+            lasting = np.mean(mine[1:] * mine[:-1])  # noise does not last to the next range
+            wanders[index] = np.sqrt(max(lasting, 1e-6))
     return scatters, wanders
 
 

@@ -14,6 +14,7 @@ from ..tracking.geometry import Geometry
 
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
 _CELLS = 60
+_LEAST_SCALE = 0.4  # m, so that a good site looks light
 
 
 @dataclass
@@ -63,7 +64,7 @@ def plot(errors: ErrorMap, config: Config, path: Path) -> None:
     for row, (name, layer) in zip(grid, layers.items()):
         for axes, height, values in zip(row, errors.heights, layer):
             image = axes.pcolormesh(
-                errors.x, errors.y, values, vmin=0, vmax=np.percentile(layer, 98), cmap="YlGnBu"
+                errors.x, errors.y, values, vmin=0, vmax=max(np.percentile(layer, 98), _LEAST_SCALE), cmap="YlGnBu"
             )
             draw_anchors(axes, config.anchors)
             axes.use_sticky_edges = False

@@ -163,10 +163,8 @@ class Pipeline:
             estimate.orientation = None
             return
         x, y, z, w = quaternion = estimate.orientation or lie.quaternion_of(attitude.rotation)
-        if (
-            sum(new * old for new, old in zip(quaternion, self._quaternion)) < 0
-        ):  # the same turn, without a jump
-            quaternion = -x, -y, -z, -w
+        if sum(new * old for new, old in zip(quaternion, self._quaternion)) < 0:
+            quaternion = -x, -y, -z, -w  # the same turn, without a jump
         estimate.orientation = self._quaternion = quaternion
         estimate.orientation_covariance = attitude.covariance
 

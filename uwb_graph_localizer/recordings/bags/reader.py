@@ -66,9 +66,8 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
                 measurements.append(convert(message, stamper.of_header(message, received)))
             if name == truth_topic and (pose := standard.pose(message)):
                 poses.append((truth_stamper.of_header(message, received), *pose[0], *pose[1]))
-    roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors] + [
-        f"truth from {truth_topic}"
-    ] * bool(poses)
+    roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors]
+    roles += [f"truth from {truth_topic}"] if poses else []
     complaints = [stamper.complaint for stamper in (radio.stamper, *(pair[1] for pair in sensors.values()))]
     notes = [*dict.fromkeys(bag.notes), "read " + "; ".join(roles), *filter(None, complaints)]
     trajectory = Trajectory.of_rows(np.array(poses, float))

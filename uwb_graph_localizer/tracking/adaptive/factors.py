@@ -14,13 +14,7 @@ import numpy as np
 from ...arrays import Array
 from ...graph.losses import cauchy
 
-AGE, MEASURED, IS_RANGE, PRECISION, GAIN = (
-    0,
-    1,
-    2,
-    3,
-    4,
-)  # PRECISION is 1 / variance; GAIN multiplies the loss
+AGE, MEASURED, IS_RANGE, PRECISION, GAIN = range(5)  # PRECISION is 1 / variance; GAIN multiplies the loss
 TARGET, LEVER = slice(5, 8), slice(8, 10)
 HEADER = 10
 LINEAR = slice(HEADER, None)

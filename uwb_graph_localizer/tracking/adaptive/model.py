@@ -49,16 +49,13 @@ class Model:
         elevation_sigma = min(ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
         if coplanar and config.dimensions == 3 and not config.height_sensor.topic:
             # Both look like a change of height, so they get little room.
-            common_sigma, elevation_sigma = (
-                max(0.5 * settings.common_bias_sigma, abs(common_bias) - 0.2),
-                1e-3,
-            )
+            common_sigma = max(0.5 * settings.common_bias_sigma, abs(common_bias) - 0.2)
+            elevation_sigma = 1e-3
         # Sigma and correlation time of each variable. The first fix is taken as good to 1 m and 1 m/s.
         parts = [(1.0, math.inf)] * 5 + [(1.0, _CLIMB_TIME)]
         parts += [(common_sigma, _STEADY_TIME), (elevation_sigma, _STEADY_TIME)]
-        parts += [(settings.anchor_bias_sigma, _STEADY_TIME)] * slots + [
-            (settings.drift_sigma, DRIFT_TIME)
-        ] * slots
+        parts += [(settings.anchor_bias_sigma, _STEADY_TIME)] * slots
+        parts += [(settings.drift_sigma, DRIFT_TIME)] * slots
         self.heading: int | None = None
         self.odometry_yaw: int | None = None
         if any(x or y for x, y, _ in config.tags.values()):

@@ -165,7 +165,8 @@ class AdaptiveTracker(Tracker):
             if link.slot < 0:
                 variance += _UNMODELLED_BIAS
             link.surprise = error * error / (spread + variance)
-            accepted = link.obstacle.admits(observation.t, -error, spread, link.surprise < gate)
+            doubt = 0.0 if self.checked else spread  # the other anchors vouch for a checked track
+            accepted = link.obstacle.admits(observation.t, -error, doubt, link.surprise < gate)
             record(observation.t, observation.anchor, -error, accepted)
             precisions.append(1 / variance)
             gains.append(accepted / (1 + link_model.CORRELATION_TIME / (link.interval + 1e-6)))
@@ -180,20 +181,8 @@ class AdaptiveTracker(Tracker):
         for observation in observations:
             x, y, z = self._anchors[observation.anchor]
             dx, dy, dz, lever_x, lever_y = observation.offsets()
-            rows.append(
-                (
-                    observation.t - newest,
-                    observation.distance,
-                    1.0,
-                    0.0,
-                    0.0,
-                    x - dx,
-                    y - dy,
-                    z - dz,
-                    lever_x,
-                    lever_y,
-                )
-            )
+            age = observation.t - newest
+            rows.append((age, observation.distance, 1.0, 0.0, 0.0, x - dx, y - dy, z - dz, lever_x, lever_y))
         columns = np.zeros((f.HEADER + model.size, len(rows)))
         columns[: f.HEADER].T[:] = rows
         linear = columns[f.LINEAR]

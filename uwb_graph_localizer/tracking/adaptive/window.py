@@ -34,11 +34,8 @@ class Window(EuclideanProblem):
         self._counts = [0]
         self._transitions = self._informations = self._below = np.zeros((0, size, size))
         # The prior costs gradient . d + d . hessian . d / 2, where d is the first state less `_prior_state`.
-        self._prior_state, self._prior_hessian, self._prior_gradient = (
-            state.copy(),
-            np.diag(1 / variances),
-            0 * state,
-        )
+        self._prior_state = state.copy()
+        self._prior_hessian, self._prior_gradient = np.diag(1 / variances), np.zeros(size)
         self._diagonal = self._prior_hessian[None].copy()  # Hessian blocks of the prior and the steps
 
     def extend(self, t: float, step: Step) -> None:
