@@ -109,7 +109,7 @@ def _slope(state: Array, place: Array) -> Array:
 
 def fixed_lag(
     flight: Flight,
-    sigma: float = 0.1,
+    sigma: float = 0.4,
     density: float = 1.0,
     vertical_share: float = 0.3,
     soft_above: float = 1.0,
@@ -124,7 +124,7 @@ def fixed_lag(
         if previous is None:
             for index, place in enumerate(flight.places):
                 values.insert(A(index), place)
-                graph.addPriorPoint3(A(index), place, noise.Isotropic.Sigma(3, 1e-4))
+                graph.addPriorPoint3(A(index), place, noise.Isotropic.Sigma(3, 1e-3))
             graph.addPriorPoint3(X(0), position, noise.Isotropic.Sigma(3, 0.3))
             graph.addPriorPoint3(V(0), velocity, noise.Isotropic.Sigma(3, 0.3))
         else:

@@ -69,7 +69,7 @@ def trajectory_figure(run: Run, truth: Trajectory | None, start: float) -> Figur
             above.plot(positions[:, 0], positions[:, 1], color=colour, linewidth=1, label=name)
             side.plot(t, positions[:, 2], color=colour, linewidth=1, label=name)
     draw_anchors(above, run.recording.config.anchors)
-    above.margins(0.08)
+    above.margins(0.12)
     above.set(xlabel="x (m)", ylabel="y (m)", title="From above")
     above.set_aspect("equal", "datalim")
     side.set(xlabel="time (s)", ylabel="z (m)", title="Height")

@@ -64,7 +64,12 @@ def plot(errors: ErrorMap, config: Config, path: Path) -> None:
     for row, (name, layer) in zip(grid, layers.items()):
         for axes, height, values in zip(row, errors.heights, layer):
             image = axes.pcolormesh(
-                errors.x, errors.y, values, vmin=0, vmax=max(np.percentile(layer, 98), _LEAST_SCALE), cmap="YlGnBu"
+                errors.x,
+                errors.y,
+                values,
+                vmin=0,
+                vmax=max(np.percentile(layer, 98), _LEAST_SCALE),
+                cmap="YlGnBu",
             )
             draw_anchors(axes, config.anchors)
             axes.use_sticky_edges = False
