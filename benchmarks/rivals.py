@@ -112,10 +112,12 @@ def fixed_lag(
     sigma: float = 0.4,
     density: float = 1.0,
     vertical_share: float = 0.3,
-    soft_above: float = 1.0,
+    soft_above: float = 2.0,
 ) -> Array:
     """GTSAM's smoother over 0.5 s: constant velocity, and range factors with a Cauchy loss."""
-    noise, smoother = gtsam.noiseModel, gtsam.BatchFixedLagSmoother(0.5)
+    settings = gtsam.LevenbergMarquardtParams()
+    settings.setLinearSolverType("MULTIFRONTAL_QR")  # Cholesky gives up among coplanar anchors
+    noise, smoother = gtsam.noiseModel, gtsam.BatchFixedLagSmoother(0.5, settings)
     robust = noise.Robust.Create(noise.mEstimator.Cauchy.Create(soft_above), noise.Isotropic.Sigma(1, sigma))
     densities = np.array([density, density, density * vertical_share])
     position, velocity, previous, poses = flight.start, np.zeros(3), None, []

@@ -21,12 +21,7 @@ def tune(rival: Callable[..., Array]) -> None:
 
     @cache
     def headline(**settings: float) -> float:
-        try:
-            ratios = [
-                real.score(name, rival(flights[name], **settings)) / references[name] for name in flights
-            ]
-        except RuntimeError:  # GTSAM gives up on a system that is too soft
-            return float("inf")
+        ratios = [real.score(name, rival(flights[name], **settings)) / references[name] for name in flights]
         print(rival.__name__, settings, f"{real.geometric_mean(ratios):.3f}", flush=True)
         return real.geometric_mean(ratios)
 

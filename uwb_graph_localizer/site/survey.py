@@ -28,6 +28,7 @@ from .layouts import (
 from .result import SiteResult
 
 _MAX_MISFIT = 0.3  # m
+_SIGMA_FACTOR = 2.0  # measured on real flights, where antennas bias a range by its direction
 
 
 def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = False) -> SiteResult:
@@ -56,7 +57,7 @@ def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = Fals
         sigmas = frame.shape_sigmas(found.site.anchors, _covariance(found, known))
     if found.adjustment.sigma > _MAX_MISFIT:
         raise LocalizerError(f"no layout fits: the ranges still scatter by {found.adjustment.sigma:.2f} m")
-    return _described(result, found, names, sigmas)
+    return _described(result, found, names, sigmas * (1.0 if between_anchors else _SIGMA_FACTOR))
 
 
 def _common_anchors_only(ranges: RangeTable) -> RangeTable:
