@@ -47,8 +47,9 @@ def provide(workspace):
     workspace.mkdir(exist_ok=True)
     with (workspace / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # parallel test workers share one build
-        if not (workspace / "install").exists():
+        if not (workspace / "built").exists():
             _build(workspace)
+            (workspace / "built").touch()
     libraries, modules = (
         workspace / "install" / "lib",
         next((workspace / "install").rglob("acme_radio/__init__.py")).parents[1],
@@ -68,7 +69,7 @@ def _build(workspace):
     for name, messages in PACKAGES.items():
         if not find_spec(name):
             package = workspace / "src" / name
-            (package / "msg").mkdir(parents=True)
+            (package / "msg").mkdir(parents=True, exist_ok=True)
             for message, fields in messages.items():
                 (package / "msg" / f"{message}.msg").write_text(fields.replace("; ", "\n"))
             (package / "package.xml").write_text(MANIFEST.format(name=name))
