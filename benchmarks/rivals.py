@@ -15,6 +15,7 @@ from uwb_graph_localizer.arrays import Array
 from uwb_graph_localizer.recordings.recording import Recording
 
 EPOCH = 0.024  # s between poses, about the Localizer's most
+_UKF_HEIGHT_SIGMA = 0.3  # m, at most
 
 
 @dataclass
@@ -88,6 +89,12 @@ def kalman(
                 kf.F = np.kron([[1, dt], [0, 1]], identity)
                 kf.Q = np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], densities)
                 kf.predict()
+            if unscented and kf.P[2, 2] > _UKF_HEIGHT_SIGMA**2:
+                # Among coplanar anchors it grows without bound, and the sigma points then bias every range.
+                shrink = np.ones(6)
+                shrink[2::3] = _UKF_HEIGHT_SIGMA / np.sqrt(kf.P[2, 2])
+                kf.P = kf.P * np.outer(shrink, shrink)
+                kf.compute_process_sigmas(0.0, fx=lambda x, dt: x)
             slope, measured = _slope(kf.x, place), flight.distances[k : k + 1]
             if (measured - _distance(kf.x, place)) ** 2 > gate**2 * (slope @ kf.P @ slope.T + kf.R)[0]:
                 continue
