@@ -44,6 +44,18 @@ def test_a_common_bias_is_found_in_flight_and_shown_per_anchor(bias):
     assert rms(errors(run, (3, 10))) < 0.12
 
 
+def test_large_uneven_offsets_are_shown_per_anchor_and_the_covariance_allows_for_them():
+    def offset(recording, offsets):
+        by_id = dict(zip(recording.config.anchors, offsets))
+        return edited(recording, lambda r: replace(r, distance=r.distance + by_id[r.anchor]))
+
+    offsets = [-0.4, -0.55, -0.45, -0.7, -0.6, -0.2, -0.3, -0.8]
+    eight = replay(offset(flight({"anchors": BOX}, duration=20, range_rate=80, imu_rate=0), offsets))
+    assert [anchor.bias for anchor in eight.pipeline.health.anchors] == pytest.approx(offsets, abs=0.1)
+    four = replay(offset(flight(duration=20, imu_rate=0), [-0.2, -0.8, -0.4, -0.6]))
+    assert accuracy(four.live, four.recording.truth)["inside_95"] > 0.9
+
+
 def test_a_configured_bias_is_the_starting_point():
     run = replay(
         flight({"anchors": BOX, "anchors.3.bias": 0.9, "range_scale": 1.05}, range_rate=80, imu_rate=0)

@@ -16,8 +16,10 @@ ELEVATION_BIAS = 7  # antennas delay steep rays: this times sin^2(elevation)
 MAX_SLOTS = 16  # anchors with bias states at one time
 
 ELEVATION_SIGMA = 0.2  # m
+UNCALIBRATED_BIAS = 0.3  # m, common to all anchors
 DRIFT_TIME, DRIFT_LENGTH = 10.0, 1.7  # s and m over which multipath changes
 DRIFT_PER_NOISE = 0.15  # a noisy anchor's bias wanders more: variance per variance
+_MAX_ANCHOR_SIGMA = 0.25  # m
 _STEADY_TIME = 1000.0  # s; biases that hardly change
 _CLIMB_TIME = 3.0  # s; no climb lasts, which bounds the height where ranges say little of it
 _HEADING_TIME = 10.0  # s
@@ -46,6 +48,10 @@ class Model:
         self.drift = slice(8 + slots, 8 + 2 * slots)
         # A first fix that finds a large common bias overrules the expectation of a small one.
         common_sigma = max(settings.common_bias_sigma, 2 * (abs(common_bias) - 0.2))
+        # Radios that far off were never calibrated, so they differ from each other too.
+        anchor_sigma = max(
+            settings.anchor_bias_sigma, min(abs(common_bias) - UNCALIBRATED_BIAS, _MAX_ANCHOR_SIGMA)
+        )
         elevation_sigma = min(ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
         if coplanar and config.dimensions == 3 and not config.height_sensor.topic:
             # Both look like a change of height, so they get little room.
@@ -54,7 +60,7 @@ class Model:
         # Sigma and correlation time of each variable. The first fix is taken as good to 1 m and 1 m/s.
         parts = [(1.0, math.inf)] * 5 + [(1.0, _CLIMB_TIME)]
         parts += [(common_sigma, _STEADY_TIME), (elevation_sigma, _STEADY_TIME)]
-        parts += [(settings.anchor_bias_sigma, _STEADY_TIME)] * slots
+        parts += [(anchor_sigma, _STEADY_TIME)] * slots
         parts += [(settings.drift_sigma, DRIFT_TIME)] * slots
         self.heading: int | None = None
         self.odometry_yaw: int | None = None
