@@ -23,11 +23,11 @@ def ours(recording: Recording, **settings: object) -> Run:
     return replay(Recording(updated(recording.config, settings), recording.measurements, recording.truth))
 
 
-def contenders(recording: Recording, **settings: object) -> dict[str, Callable[[], Array]]:
+def contenders(recording: Recording) -> dict[str, Callable[[], Array]]:
     flight = rivals.Flight.of(recording)
     return {
-        "adaptive": lambda: real.rows_of(ours(recording, **settings).live),
-        "paper": lambda: real.rows_of(ours(recording, estimator="paper", **settings).live),
+        "adaptive": lambda: real.rows_of(ours(recording).live),
+        "paper": lambda: real.rows_of(ours(recording, estimator="paper").live),
         "multilateration": partial(rivals.multilateration, flight),
         "EKF": partial(rivals.kalman, flight),
         "UKF": partial(rivals.kalman, flight, unscented=True),

@@ -12,7 +12,7 @@ from uwb_graph_localizer import load_config
 from uwb_graph_localizer.analysis.metrics import SETTLE, accuracy, orientation_misfit
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.analysis.stability import StabilityProbe
-from uwb_graph_localizer.arrays import Array, lengths
+from uwb_graph_localizer.arrays import lengths
 from uwb_graph_localizer.config.values import updated
 from uwb_graph_localizer.recordings.recording import Recording
 from uwb_graph_localizer.recordings.simulator import Scenario, simulate
@@ -27,16 +27,11 @@ PAPER = {"estimator": "paper", "imu.use_orientation": False}
 OUTLIER_SITE = {"1": (0, 0, 0.77), "2": (6.13, 0, 5), "3": (6.01, 8.07, 0.79), "4": (0.11, 8.02, 5.02)}
 
 
-def errors(recording: Recording, poses: Array) -> Array:
-    poses = poses[(poses[:, 0] > recording.ranges.t[0] + SETTLE) & recording.truth.covers(poses[:, 0])]
-    return poses[:, 1:] - recording.truth.positions_at(poses[:, 0])
-
-
 def comparison(flights: dict[str, list[Recording]]) -> Iterator[list[object]]:
     for label, recordings in flights.items():
-        runs = [{name: errors(one, run()) for name, run in contenders(one).items()} for one in recordings]
+        entries = [(one, contenders(one)) for one in recordings]
         for name in ("paper", "UKF", "EKF", "multilateration", "adaptive"):
-            pooled = np.vstack([run[name] for run in runs])
+            pooled = np.vstack([real.errors_on(one, estimators[name]()) for one, estimators in entries])
             planar = lengths(pooled[:, :2]).mean(), real.rms(pooled[:, :2])
             yield [
                 label,
@@ -55,7 +50,8 @@ def sweep(recording: Recording) -> Iterator[list[object]]:
             started = time.process_time()
             run = ours(recording, **PAPER, paper={"window": window, "iterations": iterations})
             each = 1e3 * (time.process_time() - started) / len(run.live)
-            row.append(f"{lengths(errors(recording, real.rows_of(run.live))).mean():.3f} ({each:.2f})")
+            error = lengths(real.errors_on(recording, real.rows_of(run.live))).mean()
+            row.append(f"{error:.3f} ({each:.2f})")
         yield row
 
 
@@ -109,8 +105,8 @@ def main() -> None:
     subject, kind = simulate(Scenario(speed=0.5)), "simulated"
     if real.available(FLIGHT):
         subject, kind = real.recording(FLIGHT), "real"
-        calibrated = calibrate(subject.between(0, 22.5)).config
-        second_half = replace(subject, config=calibrated).between(22.5 - SETTLE, np.inf)
+        calibrated = calibrate(subject.between(0, real.NTU_HALF)).config
+        second_half = replace(subject, config=calibrated).between(real.NTU_HALF - SETTLE, np.inf)
         flights = {"real": [subject], "real, calibrated": [second_half]} | flights
     header = ["flight", "estimator", "2-D mean", "2-D RMSE", "x", "y", "z", "3-D mean", "3-D RMSE"]
     table("Errors, m", header, comparison(flights))

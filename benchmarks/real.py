@@ -24,6 +24,7 @@ FOLDER = Path(os.environ.get("UWB_RECORDINGS") or ROOT.parent / "shared" / "reco
 # Coplanar or clustered anchors say little of the height, so these are scored in the plane.
 IN_PLANE = ("hanyang-los-a-1", "iului-squarebob", "starloc-loop-3d-s5")
 INROL = "inrol-anchor-self-calibration1", "inrol-filtering-state-estimation1"
+NTU_HALF = 22.5  # s; ntu-example is calibrated before this, and scored after it
 CRAZYFLIE = "crazyflie-sine-xyz", "crazyflie-circle-xy-fast"
 
 
@@ -49,8 +50,12 @@ def rows_of(estimates: Sequence[Estimate]) -> Array:
 
 
 def errors(name: str, poses: Array, after: float = SETTLE) -> Array:
+    return errors_on(recording(name), poses, after)
+
+
+def errors_on(flight: Recording, poses: Array, after: float = SETTLE) -> Array:
     """Of rows of t, x, y, z, from `after` seconds on. Nothing is shifted or aligned."""
-    truth, first = recording(name).truth, recording(name).ranges.t[0]
+    truth, first = flight.truth, flight.ranges.t[0]
     poses = poses[(poses[:, 0] >= max(first + after, truth.t[0])) & (poses[:, 0] <= truth.t[-1])]
     return poses[:, 1:4] - truth.positions_at(poses[:, 0])
 

@@ -63,18 +63,18 @@ def localizer_peak(recording: Recording) -> int:
     return peak >> 10
 
 
+def measure(folder: Path, recording: Recording, runs: int) -> list[object]:
+    length, seconds = float(np.ptp(recording.ranges.t)), process_time(folder, runs)
+    return [length, seconds, length / seconds, localizer_peak(recording)]
+
+
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    rows = []
-    for laps in (1, 10):
-        recording = repeated(real.recording(NAME), laps)
-        with tempfile.TemporaryDirectory() as scratch:
-            write_folder(Path(scratch, "flight"), recording)
-            seconds = (
-                process_time(real.FOLDER / NAME, 5) if laps == 1 else process_time(Path(scratch, "flight"), 1)
-            )
-        length = float(np.ptp(recording.ranges.t))
-        rows.append([length, seconds, length / seconds, localizer_peak(recording)])
+    rows = [measure(real.FOLDER / NAME, real.recording(NAME), runs=5)]
+    long = repeated(real.recording(NAME), 10)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_folder(Path(scratch, "flight"), long)
+        rows.append(measure(Path(scratch, "flight"), long, runs=1))
     header = ["flight, s", "replay, s", "times real time", "Localizer's peak memory, KiB"]
     table(f"{NAME}, once and ten times over, on one core", header, rows, digits=1)
 

@@ -13,6 +13,7 @@ from gtsam.symbol_shorthand import A, V, X
 from uwb_graph_localizer import Localizer
 from uwb_graph_localizer.arrays import Array
 from uwb_graph_localizer.recordings.recording import Recording
+from uwb_graph_localizer.site.flight import anchor_indices
 
 EPOCH = 0.024  # s between poses, about the Localizer's most
 _UKF_HEIGHT_SIGMA = 0.3  # m, at most
@@ -36,7 +37,7 @@ class Flight:
         places = np.array([anchor.position for anchor in config.anchors.values()])
         places[:, 2] -= np.mean([offset[2] for offset in config.tags.values()] or 0)
         distances = ranges.distances - [config.anchors[name].bias for name in ranges.anchors]
-        indices = np.array([names.index(name) for name in ranges.anchors])
+        indices = anchor_indices(ranges, names)
         return cls(np.maximum.accumulate(ranges.t), indices, distances, places, first.position)
 
     def epochs(self) -> Iterator[tuple[float, range]]:

@@ -15,8 +15,6 @@ from uwb_graph_localizer.site.survey import survey
 from . import real
 from .output import table
 
-HALF = 22.5  # s of ntu-example
-
 
 def poses(name: str, config: Config | None = None) -> Array:
     recording = real.recording(name)
@@ -24,9 +22,9 @@ def poses(name: str, config: Config | None = None) -> Array:
 
 
 def second_half() -> Iterator[list[object]]:
-    calibrated = calibrate(real.recording("ntu-example").between(0, HALF)).config
+    calibrated = calibrate(real.recording("ntu-example").between(0, real.NTU_HALF)).config
     for label, config in (("as recorded", None), ("calibrated on the first half", calibrated)):
-        errors = real.errors("ntu-example", poses("ntu-example", config), after=HALF)
+        errors = real.errors("ntu-example", poses("ntu-example", config), after=real.NTU_HALF)
         yield [label, lengths(errors).mean(), lengths(errors[:, :2]).mean()]
 
 

@@ -62,15 +62,9 @@ def plot(errors: ErrorMap, config: Config, path: Path) -> None:
     figure = Figure(figsize=(1.5 + 3.6 * len(errors.heights), 3.6 * len(layers)), layout="constrained")
     grid = figure.subplots(len(layers), len(errors.heights), squeeze=False)
     for row, (name, layer) in zip(grid, layers.items()):
+        scale = max(np.percentile(layer, 98), _LEAST_SCALE)
         for axes, height, values in zip(row, errors.heights, layer):
-            image = axes.pcolormesh(
-                errors.x,
-                errors.y,
-                values,
-                vmin=0,
-                vmax=max(np.percentile(layer, 98), _LEAST_SCALE),
-                cmap="YlGnBu",
-            )
+            image = axes.pcolormesh(errors.x, errors.y, values, vmin=0, vmax=scale, cmap="YlGnBu")
             draw_anchors(axes, config.anchors)
             axes.use_sticky_edges = False
             axes.margins(0.12)

@@ -47,7 +47,7 @@ class Supervisor:
         self._end_track(reason)
         self._first_fix.clear()
         self._heard = self._attempted = self._published = self._odometry_time = self._height_time = -math.inf
-        self._odometry_doubted = -math.inf
+        self._odometry_refused = -math.inf
         self._supported = -math.inf  # when enough anchors last agreed
         self._ambiguous_since = math.inf
 
@@ -148,7 +148,7 @@ class Supervisor:
                 elif self.tracker.add_displacement(item):
                     self._odometry_time = item.t
                 else:
-                    self._odometry_doubted = item.t
+                    self._odometry_refused = item.t
 
     def _challenge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         """Sets a fresh fix against a track that rejects anchors, or that began in doubt."""
@@ -180,16 +180,21 @@ class Supervisor:
             count = sum(a.last_accepted > since and not a.failing for a in self._health.anchors)
         return count
 
+    def _last_agreement(self, count: int) -> float:
+        """The last time at which `count` anchors all had a fresh, accepted range."""
+        stamps = sorted((anchor.last_accepted for anchor in self._health.anchors), reverse=True)
+        newest, oldest = stamps[0], stamps[count - 1]
+        if newest - oldest > _FRESH:  # only then can the rounds matter, and they cost a sort
+            return min(newest, oldest + max(_FRESH, self._three_rounds()))
+        return newest
+
     def _judge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         config, geometry = self.config, self.geometry
-        anchors = self._anchors_in_use(t)
-        constraints = anchors + (t - self._height_time < MAX_AGE)
+        anchors, has_height = self._anchors_in_use(t), t - self._height_time < MAX_AGE
+        constraints = anchors + has_height
         tracker.checked = constraints > config.dimensions
         if constraints >= config.dimensions:
-            stamps = sorted((anchor.last_accepted for anchor in self._health.anchors), reverse=True)
-            self._supported, weakest = stamps[0], stamps[config.dimensions - 1 - (constraints - anchors)]
-            if stamps[0] - weakest > _FRESH:
-                self._supported = min(stamps[0], weakest + max(_FRESH, self._three_rounds()))
+            self._supported = self._last_agreement(config.dimensions - has_height)
         carried = t - self._odometry_time < MAX_AGE
         unsupported = t - self._supported
         if unsupported > config.lost_after and unsupported > max(
@@ -216,7 +221,7 @@ class Supervisor:
             reason = "all ranges read long, or one is blocked; calibrate, or add an anchor"
         elif unsupported > 0.5 * config.lost_after and unsupported > 0.5 * self.patience:
             reason = "too few anchors were heard lately"
-        elif t - self._odometry_doubted < MAX_AGE:
+        elif t - self._odometry_refused < MAX_AGE:
             reason = "the ranges contradict the odometry"
         elif sigma > config.degraded_sigma:
             reason = f"the position is uncertain by {sigma:.1f} m"
