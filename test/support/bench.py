@@ -141,15 +141,17 @@ class Bench:
         return self.process.wait(PATIENCE)
 
     def close(self):
-        if self.process and self.process.poll() is None:
-            try:
+        try:
+            if self.process and self.process.poll() is None:
                 self.interrupt()
-            except subprocess.TimeoutExpired:
-                os.killpg(self.process.pid, signal.SIGKILL)
-                raise
-        self._closed = True
-        self._listener.join()
-        self.node.destroy_node()
+        except subprocess.TimeoutExpired:
+            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+            raise AssertionError(f"Ctrl-C did not end the process:\n{self.log}") from None
+        finally:
+            self._closed = True
+            self._listener.join()
+            self.node.destroy_node()
         assert "Traceback" not in self.log, self.log
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 
 Job = Callable[[], None]
 
@@ -12,7 +12,8 @@ Job = Callable[[], None]
 class Inbox:
     def __init__(self) -> None:
         self.shed = 0  # messages
-        self._queue: SimpleQueue[tuple[float | None, Job]] = SimpleQueue()
+        # Not SimpleQueue: before Python 3.13, its `get` can overrun its timeout and then wait for ever.
+        self._queue: Queue[tuple[float | None, Job]] = Queue()
 
     def put_input(self, job: Job) -> None:
         self._queue.put((time.monotonic(), job))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,11 +15,11 @@ from ..threads import use_one_blas_thread
 
 def main(arguments: list[str] | None = None) -> int:
     use_one_blas_thread()
-    stop = threading.Event()
+    received: list[int] = []  # not an Event: a second signal inside `set` would deadlock on its lock
     for number in (signal.SIGINT, signal.SIGTERM):  # launch sends SIGINT twice, so never raise
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, lambda caught, _: received.append(caught))
     try:
-        _run(sys.argv if arguments is None else arguments, stop)
+        _run(sys.argv if arguments is None else arguments, lambda: not received)
     except ModuleNotFoundError as error:
         print(
             f"error: the node needs ROS 2, and {error.name} is missing; source its setup file",
@@ -34,7 +35,7 @@ def main(arguments: list[str] | None = None) -> int:
     return 0
 
 
-def _run(arguments: list[str], stop: threading.Event) -> None:
+def _run(arguments: list[str], alive: Callable[[], bool]) -> None:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
@@ -51,10 +52,10 @@ def _run(arguments: list[str], stop: threading.Event) -> None:
         raise LocalizerError(f"ROS refused the arguments: {str(error).split(', at ')[0]}{hint}") from None
     try:
         node = LocalizerNode()
-        receiver = threading.Thread(target=node.receive, args=[lambda: not stop.is_set()], daemon=True)
+        receiver = threading.Thread(target=node.receive, args=[alive], daemon=True)
         receiver.start()
-        node.run(lambda: not stop.is_set() and receiver.is_alive())
-        if not stop.is_set():
+        node.run(lambda: alive() and receiver.is_alive())
+        if alive():
             raise LocalizerError("the ROS executor stopped")
         receiver.join(2.0)
         node.destroy_node()
