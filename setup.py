@@ -24,6 +24,9 @@ setup(
         "numpy>=1.21",
         "scipy>=1.8",
         "PyYAML>=5.4",
+        # Each only when its link is used.
+        "pymavlink>=2.4.37",
+        "pyserial>=3.5",
         # Offline tools only: the node imports none of these.
         "matplotlib>=3.5",
         "mcap>=1.2",

@@ -44,6 +44,10 @@
       gamma: 10.0          # the gate is gamma v_max / frequency
       frequency: 32.46     # Hz
 
+    mavlink:
+      url: ""              # none; such as /dev/ttyAMA0,921600
+      origin: [0.0, 0.0, 0.0]      # latitude, longitude, altitude
+
     output:
       map_frame: map
       base_frame: base_link

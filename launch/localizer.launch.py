@@ -13,6 +13,8 @@ from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from uwb_graph_localizer.config.files import NODE_NAME, read_parameters
+
 PACKAGE = "uwb_graph_localizer"
 ARGUMENTS = {
     "params_file": "Parameter file with the anchors, or the name of a shipped one, such as indoor.yaml.",
@@ -21,11 +23,13 @@ ARGUMENTS = {
     "rviz": "true starts rviz with the shipped layout.",
 }
 # Arguments that override one parameter each. Left empty, the file's value stands.
-TOPICS = {
+TEXTS = {
     "range_topic": "radio.topic",
     "imu_topic": "imu.topic",
     "height_topic": "height_sensor.topic",
     "odometry_topic": "odometry.topic",
+    "mavlink_url": "mavlink.url",
+    "mavlink.url": "mavlink.url",
 }
 SWITCHES = {"mavros": "output.mavros", "px4": "output.px4", "tf": "output.tf", "use_sim_time": "use_sim_time"}
 BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry")
@@ -33,7 +37,7 @@ BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry")
 
 def generate_launch_description() -> LaunchDescription:
     descriptions = ARGUMENTS | {
-        name: f"Overrides the parameter {target}." for name, target in (TOPICS | SWITCHES).items()
+        name: f"Overrides the parameter {target}." for name, target in (TEXTS | SWITCHES).items()
     }
     declared = [
         DeclareLaunchArgument(name, default_value="", description=text) for name, text in descriptions.items()
@@ -52,7 +56,7 @@ def _processes(context: LaunchContext) -> list[Any]:
         return evaluate_condition_expression(context, [TextSubstitution(text=given[name] or "false")])
 
     # The node reads the file itself: ROS's parser refuses [0, 0, 2.5] and files saved on Windows.
-    texts = {target: given[name] for name, target in TOPICS.items() if given[name]}
+    texts = {target: given[name] for name, target in TEXTS.items() if given[name]}
     texts["params_file"] = str(_parameter_file(given["params_file"], bag, shipped))
     parameters = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
     parameters |= {"use_sim_time": bag is not None} | {
@@ -76,7 +80,9 @@ def _processes(context: LaunchContext) -> list[Any]:
         )
     if is_set("rviz"):
         get_package_share_directory("rviz2")  # raises now if it is missing; later would orphan the node
-        layout, clock = ["-d", str(shipped / "localizer.rviz")], {"use_sim_time": parameters["use_sim_time"]}
+        frame = _map_frame(Path(texts["params_file"]), namespace)
+        layout = ["-d", str(shipped / "localizer.rviz"), "-f", frame]
+        clock = {"use_sim_time": parameters["use_sim_time"]}
         processes.append(
             Node(
                 package="rviz2", executable="rviz2", namespace=namespace, arguments=layout, parameters=[clock]
@@ -90,6 +96,11 @@ def _parameter_file(name: str, bag: Path | None, shipped: Path) -> Path:
         return bag / "params.yaml" if bag and (bag / "params.yaml").is_file() else shipped / "default.yaml"
     path = Path(name).expanduser()
     return shipped / name if not path.exists() and (shipped / name).is_file() else path.resolve()
+
+
+def _map_frame(file: Path, namespace: str) -> str:
+    node = "/".join(filter(None, [namespace, NODE_NAME]))
+    return str(read_parameters(file, f"/{node}").get("output.map_frame", "map"))
 
 
 def _stop(event: Any, context: LaunchContext) -> Shutdown | None:

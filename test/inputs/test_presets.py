@@ -128,6 +128,10 @@ DRIVERS = {
         lambda r: {"anchorId": number(r), "range": mm(r)},
         storage="ros1",
     ),
+    "gtec_pozyx_ros2": Driver(
+        "int32 origin_id; int32 destination_id; int32 range; int32 ts; int32 rx_power",
+        lambda r: {"origin_id": 9, "destination_id": number(r), "range": mm(r)},
+    ),
     "gtec_pozyx": Driver(
         "int32 originId; int32 destinationId; int32 range; int32 ts; int32 rxPower",
         lambda r: {"originId": 9, "destinationId": number(r), "range": mm(r)},

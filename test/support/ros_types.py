@@ -23,7 +23,9 @@ PACKAGES = {
         "VehicleOdometry": "uint64 timestamp; uint64 timestamp_sample; uint8 pose_frame; "
         "float32[3] position; float32[4] q; uint8 velocity_frame; float32[3] velocity; "
         "float32[3] angular_velocity; float32[3] position_variance; float32[3] orientation_variance; "
-        "float32[3] velocity_variance; uint8 reset_counter; int8 quality"
+        "float32[3] velocity_variance; uint8 reset_counter; int8 quality",
+        "VehicleAttitude": "uint32 MESSAGE_VERSION = 1; uint64 timestamp; float32[4] q",
+        "SensorCombined": "uint64 timestamp; float32[3] gyro_rad; float32[3] accelerometer_m_s2",
     },
 }
 MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>

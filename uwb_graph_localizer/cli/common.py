@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..config.files import parameter_text, read_parameters, without_ros_settings
@@ -39,6 +40,16 @@ def open_recording(options: Namespace, settings: UserSettings | None = None) -> 
         if options.start or options.end < math.inf
         else recording
     )
+
+
+@contextmanager
+def needing_ros(purpose: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise LocalizerError(
+            f"{purpose} needs ROS 2, and {error.name} is missing; source its setup file"
+        ) from None
 
 
 def tell(lines: Iterable[str], warnings: Iterable[str] = ()) -> None:

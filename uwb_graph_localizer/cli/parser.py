@@ -34,7 +34,8 @@ def seconds_or_auto(text: str) -> float | str:
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="uwb_localizer", description="UWB localization tools. None needs ROS but simulate --live."
+        prog="uwb_localizer",
+        description="UWB localization tools. Only preflight and simulate --live need ROS.",
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -90,6 +91,21 @@ def build_parser() -> argparse.ArgumentParser:
         nargs=6,
         metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"),
         help="default: the anchors' box",
+    )
+
+    preflight = command(
+        "preflight", "Ask the running node whether all is ready to fly. Take the propellers off."
+    )
+    preflight.add_argument(
+        "--namespace", default="", help="the node's (default: the only node that is heard)"
+    )
+    preflight.add_argument(
+        "--nose-along-y",
+        action="store_true",
+        help="the nose points along the anchors' +y: measure yaw_to_north",
+    )
+    preflight.add_argument(
+        "--wait", type=_between(1, 600), default=10.0, metavar="SECONDS", help="for all to pass (default: 10)"
     )
 
     _add_simulation(command("simulate", "Fly a simulated quadcopter, into a recording or live over ROS."))

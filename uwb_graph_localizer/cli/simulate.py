@@ -6,11 +6,10 @@ from argparse import Namespace
 from dataclasses import fields
 
 from ..config.values import from_flat
-from ..errors import LocalizerError
 from ..files.staging import new_folder
 from ..recordings.folder import write_folder
 from ..recordings.simulator import Scenario, simulate
-from .common import tell, user_settings
+from .common import needing_ros, tell, user_settings
 
 
 def run(options: Namespace) -> None:
@@ -19,12 +18,8 @@ def run(options: Namespace) -> None:
     )
     recording = simulate(scenario, from_flat(user_settings(options).over({})))
     if options.live:
-        try:
+        with needing_ros("--live"):
             from ..ros.player import play_live
-        except ImportError as error:
-            raise LocalizerError(
-                f"--live needs ROS 2, and {error.name} is missing; source its setup file"
-            ) from None
         tell([f"publishing {scenario.duration:g} s among anchors {', '.join(recording.config.anchors)}"])
         play_live(recording)
         return

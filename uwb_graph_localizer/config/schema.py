@@ -89,7 +89,7 @@ class RadioSettings:
 
 @dataclass(frozen=True)
 class ImuSettings:
-    topic: str = _setting("", "IMU topic. Empty: imu/data, or found in a bag.")
+    topic: str = _setting("", "IMU topic. Empty: imu/data, else the autopilot's; or found in a bag.")
     use_orientation: bool = _setting(True, "Use the IMU's orientation.")
     mount_rpy: Vector = _setting((0.0, 0.0, 0.0), "Roll, pitch and yaw of the IMU in the body, rad.", -7, 7)
     yaw_offset: float = _tuning(0.0, "Added to the IMU's yaw to give yaw in the anchor frame, rad.", -7, 7)
@@ -119,10 +119,27 @@ class OutputSettings:
     path_length: int = _tuning(300, "Most poses in the path.", 2, 5000)
     max_delay: float = _tuning(0.25, "Input that waits longer in the node is shed, s.", 0.01, 60)
     mavros: bool = _setting(False, "Feed MAVROS's vision_pose plugin.")
+    mavros_variances: str = _setting(
+        "per_axis",
+        "Form of the variances sent through MAVROS: PX4's, or ArduPilot's without or with the height.",
+        choices=("per_axis", "ardupilot", "ardupilot_3d"),
+    )
     px4: bool = _setting(False, "Feed PX4 through px4_msgs/VehicleOdometry.")
     yaw_to_north: float = _setting(
-        0.0, "Angle from the anchor frame's +y to north, anticlockwise, rad.", -7, 7
+        0.0, "Angle from the anchor frame's +y to true north, anticlockwise, rad.", -7, 7
     )
+
+
+@dataclass(frozen=True)
+class MavlinkSettings:
+    url: str = _setting(
+        "", "The autopilot, such as /dev/ttyAMA0,921600 or udpin:127.0.0.1:14550. Empty: none."
+    )
+    origin: Vector = _setting(
+        (0.0, 0.0, 0.0), "The site's latitude, longitude (degrees) and altitude (m). Zeros: none.", -500, 9000
+    )
+    system_id: int = _setting(0, "The autopilot's MAVLink system id. 0: the only one heard.", 0, 255)
+    imu_rate: float = _setting(50.0, "Rate at which the autopilot is asked for its IMU, Hz.", 5, 400)
 
 
 @dataclass(frozen=True)
@@ -154,6 +171,11 @@ class Config:
     height_sensor: HeightSensorSettings = HeightSensorSettings()
     odometry: OdometrySettings = OdometrySettings()
     output: OutputSettings = OutputSettings()
+    mavlink: MavlinkSettings = MavlinkSettings()
+
+    @property
+    def feeds_autopilot(self) -> bool:
+        return bool(self.output.mavros or self.output.px4 or self.mavlink.url)
 
 
 def walk(section: Any, prefix: str = "") -> Iterator[tuple[str, Setting, Any]]:

@@ -131,6 +131,10 @@ def _check_together(config: Config) -> None:
         raise LocalizerError(
             "the paper estimator takes no height sensor or odometry; use estimator: adaptive"
         )
+    if abs(config.mavlink.origin[0]) > 90 or abs(config.mavlink.origin[1]) > 180:
+        raise LocalizerError("mavlink.origin must be [latitude, longitude, altitude], in degrees and metres")
+    if config.mavlink.url and (config.output.mavros or config.output.px4):
+        raise LocalizerError("mavlink.url would send each pose a second time; turn output.mavros and px4 off")
     if not (config.output.map_frame and config.output.base_frame):
         raise LocalizerError("output.map_frame and output.base_frame must not be empty")
 

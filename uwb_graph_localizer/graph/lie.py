@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -77,6 +78,28 @@ def se3_left_jacobian_inverse(twists: Array) -> Array:
 def yaw_rotation(yaw: float) -> Array:
     cosine, sine = math.cos(yaw), math.sin(yaw)
     return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+
+
+def rpy_rotation(angles: Sequence[float]) -> Array:
+    roll, pitch, yaw = so3_exp(np.diag(angles))
+    return yaw @ pitch @ roll
+
+
+def quaternion_exp(rotation_vector: Sequence[float]) -> Quaternion:
+    x, y, z = rotation_vector
+    angle = math.hypot(x, y, z) + 1e-300
+    scale = math.sin(0.5 * angle) / angle
+    return scale * x, scale * y, scale * z, math.cos(0.5 * angle)
+
+
+def quaternion_product(first: Quaternion, second: Quaternion) -> Quaternion:
+    (a, b, c, d), (x, y, z, w) = first, second
+    return (
+        d * x + a * w + b * z - c * y,
+        d * y - a * z + b * w + c * x,
+        d * z + a * y - b * x + c * w,
+        d * w - a * x - b * y - c * z,
+    )
 
 
 def rotation_of(quaternion: Quaternion) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 _HEX = re.compile(r"(?:0[xX])?([0-9A-Fa-f]{1,16})")
-_PLACEHOLDER = re.compile(r"\\\{(anchor|tag)\\\}")
+_PLACEHOLDER = re.compile(r"\\\{(anchor|tag|index)\\\}")
 
 
 class Ids:
@@ -40,7 +40,7 @@ class Ids:
 
 
 def match_topic(pattern: str, topic: str) -> dict[str, str] | None:
-    """The ids that {anchor} and {tag} stand for. A relative pattern matches in any namespace."""
+    """The ids that {anchor}, {tag} and {index} stand for. A relative pattern matches in any namespace."""
     parts = _PLACEHOLDER.split(re.escape(pattern.lstrip("/")))
     if len(parts) > 5:
         return None

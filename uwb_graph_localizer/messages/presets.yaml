@@ -55,6 +55,7 @@ pozyx_device_range:  # pozyx_ros_examples/DeviceRange has no ids, so each anchor
   unit: mm
   anchor: $topic
   sequence: timestamp
+  requires: RSS
 gtec:  # gtec_msgs/Ranging of ROS 2
   distance: range
   unit: mm
@@ -67,7 +68,12 @@ gtec_ros1:  # gtec_msgs/Ranging of ROS 1
   anchor: anchorId
   tag: tagId
   requires: errorEstimation
-gtec_pozyx:  # gtec_msgs/PozyxRanging
+gtec_pozyx_ros2:  # gtec_msgs/PozyxRanging of ROS 2
+  distance: range
+  unit: mm
+  anchor: destination_id
+  tag: origin_id
+gtec_pozyx:  # gtec_msgs/PozyxRanging of ROS 1
   distance: range
   unit: mm
   anchor: destinationId

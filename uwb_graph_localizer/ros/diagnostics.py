@@ -13,13 +13,16 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..estimate import Status
+from ..finding import Finding, Level
 from ..tracking.pipeline import Pipeline
+from .autopilots.feed import Feed
 from .inbox import Inbox
 from .inputs import Inputs
 
 PERIOD = 1.0  # s
 _NOTICE_LIFE = 5.0  # s that a warning stays in the diagnostics, and out of the log
 _SILENT_AFTER = 2.0  # s
+_ERROR_REPEAT = 10.0  # s
 _FULL_LOAD = 0.9  # of one core
 _LEVELS = {
     Status.TRACKING: DiagnosticStatus.OK,
@@ -38,7 +41,11 @@ class AnchorState(Enum):
 class Diagnostics:
     """Times here are the steady clock's, so that silence is noticed when sim time stops too."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, inputs: Inputs, inbox: Inbox) -> None:
+    def __init__(
+        self, node: Node, pipeline: Pipeline, inputs: Inputs, inbox: Inbox, feeds: list[Feed]
+    ) -> None:
+        self._feeds = feeds
+        self._levels: dict[str, Level] = {}  # of each finding, as last logged
         self._node, self._pipeline, self._inputs, self._inbox = node, pipeline, inputs, inbox
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.last_range = self.last_pose = self._started = now = time.monotonic()
@@ -62,7 +69,10 @@ class Diagnostics:
         if status is not before and {status, before} != {Status.TRACKING, Status.DEGRADED}:
             self._node.get_logger().info(f"{status.value}: {reason}" if reason else status.value)
         self._gather_notices(now, reason)
-        message = DiagnosticArray(status=[self._overall(now, reason), *self._anchors()])
+        findings = self._findings()
+        self._log(findings, now)
+        entries = [self._entry(name, bytes([f.level]), f.text, f.values) for name, f in findings.items()]
+        message = DiagnosticArray(status=[self._overall(now, reason), *self._anchors(), *entries])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
@@ -74,6 +84,27 @@ class Diagnostics:
             else:
                 states.append(AnchorState.REJECTED if anchor.failing else AnchorState.GOOD)
         return states
+
+    def _findings(self) -> dict[str, Finding]:
+        findings = {}
+        for feed in self._feeds:
+            for name, finding in feed.findings().items():
+                findings[f"autopilot {name}"] = finding
+        return findings
+
+    def _log(self, findings: Mapping[str, Finding], now: float) -> None:
+        """Each change, and errors again and again. At the start, links get a moment to come up."""
+        logger = self._node.get_logger()
+        for name, finding in findings.items():
+            again = finding.level is Level.ERROR and now - self._logged.get(name, -math.inf) > _ERROR_REPEAT
+            if now - self._started > _SILENT_AFTER and (again or finding.level is not self._levels.get(name)):
+                self._levels[name], self._logged[name] = finding.level, now
+                if finding.level is Level.ERROR:  # rclpy allows one severity for each call site
+                    logger.error(f"{name}: {finding.text}")
+                elif finding.level is Level.WARN:
+                    logger.warning(f"{name}: {finding.text}")
+                else:
+                    logger.info(f"{name}: {finding.text}")
 
     def _counts(self, now: float) -> dict[str, float]:
         health = self._pipeline.health
@@ -130,6 +161,8 @@ class Diagnostics:
             "solve_time_ms": 1e3 * median(self.solve_times or [math.nan]),
             "latency_ms": 1e3 * median(self.latencies or [math.nan]),
             "imu_match_rate": self._recent("matched", "used"),
+            "imu_source": self._inputs.imu_source,
+            "yaw_to_north": self._pipeline.config.output.yaw_to_north,
             "cpu_load": self._recent("cpu"),
             "ranges": health.ranges,
             "shed": self._inbox.shed,

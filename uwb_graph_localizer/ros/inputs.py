@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -13,8 +15,10 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, Range
 
+from .. import measurements
 from ..config import Config
 from ..errors import LocalizerError, quoted
+from ..links.autopilot_imu import as_mounted
 from ..measurements import Measurement
 from ..messages import standard
 from ..messages.paths import FieldError
@@ -30,6 +34,7 @@ except ImportError:
 
 # Best effort matches every publisher. The depth rides out a pause, and bounds the backlog after one.
 INPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_OWN_SENSOR_SILENT = 1.0  # s
 _STANDARD_RANGE = "sensor_msgs/msg/Range"
 
 
@@ -47,7 +52,10 @@ class Inputs:
     def __init__(
         self, node: Node, config: Config, inbox: Inbox, sink: Callable[[list[Measurement], Any], None]
     ) -> None:
-        self._node, self._inbox, self._sink = node, inbox, sink
+        self._node, self._inbox, self._sink, self._clock = node, inbox, sink, node.get_clock()
+        self.config = config
+        self.imu_source = ""
+        self._own_heard: dict[type, float] = {}  # when each sensor's own topic last spoke
         self.radio = Radio(config.radio, config.anchors, config.tags)
         self.stampers = [self.radio.stamper]
         self.problem = ""  # why range messages cannot be read
@@ -63,7 +71,31 @@ class Inputs:
         ):
             if topic:
                 self.stampers.append(Stamper(name))
-                self._listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
+                self.listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
+
+    def now(self) -> float:
+        return self._clock.now().nanoseconds / 1e9
+
+    def listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
+        """`read` gets each message and its time of receipt, on the estimating thread."""
+        now, put = self.now, self._inbox.put_input
+        return subscribe(self._node, kind, topic, lambda message: put(partial(read, message, now())))
+
+    def queue_from_autopilot(self, measurement: Measurement) -> None:
+        """From any thread."""
+        self._inbox.put_input(partial(self.take_from_autopilot, measurement))
+
+    def take_from_autopilot(self, measurement: Measurement) -> None:
+        """The autopilot's sensors stand in while a sensor's own topic is silent."""
+        if time.monotonic() - self._own_heard.get(type(measurement), -math.inf) < _OWN_SENSOR_SILENT:
+            return
+        if isinstance(measurement, measurements.Imu):
+            if self.config.imu.topic:
+                return
+            self.imu_source, measurement = "the autopilot", as_mounted(measurement, self.config)
+        elif not self.config.height_sensor.topic:
+            return
+        self._sink([measurement], None)
 
     def follow_driver(self) -> None:
         """Subscribes again if the driver turns out to publish another type. Runs on the receiving thread."""
@@ -110,21 +142,14 @@ class Inputs:
         try:
             self._node.resolve_topic_name(topic)
         except (NameValidationException, RuntimeError):
-            raise LocalizerError(f"{quoted(topic)} is not a valid topic name") from None
+            digit = any(part[:1].isdigit() for part in topic.split("/"))
+            hint = "; no part of a ROS 2 name may start with a digit, so write anchor_{anchor}" * digit
+            raise LocalizerError(f"{quoted(topic)} is not a valid topic name{hint}") from None
         return topic
-
-    def _listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
-        clock, put = self._node.get_clock(), self._inbox.put_input
-        return subscribe(
-            self._node,
-            kind,
-            topic,
-            lambda message: put(partial(read, message, clock.now().nanoseconds / 1e9)),
-        )
 
     def _subscribe_ranges(self, kind: Any) -> None:
         for topic, ids in self._topics.items():
-            self._subscriptions.append(self._listen(kind, topic, partial(self._read_ranges, ids)))
+            self._subscriptions.append(self.listen(kind, topic, partial(self._read_ranges, ids)))
 
     def _published_types(self) -> set[str]:
         node = self._node
@@ -141,21 +166,24 @@ class Inputs:
     def _read_sensor(
         self, convert: Callable[[Any, float], Measurement], stamper: Stamper, message: Any, received: float
     ) -> None:
-        self._sink([convert(message, stamper.of_header(message, received))], message)
+        measurement = convert(message, stamper.of_header(message, received))
+        self._own_heard[type(measurement)] = time.monotonic()
+        if isinstance(measurement, measurements.Imu):
+            self.imu_source = self.config.imu.topic or "imu/data"
+        self._sink([measurement], message)
 
 
 def _range_topics(config: Config) -> dict[str, dict[str, str]]:
     """Each topic, with the ids that its name stands for."""
     pattern = config.radio.topic or "uwb/range"
-    groups = {
-        key: list(ids)
-        for key, ids in (("anchor", config.anchors), ("tag", config.tags))
-        if f"{{{key}}}" in pattern
-    }
+    choices = {"anchor": config.anchors, "tag": config.tags, "index": map(str, range(len(config.anchors)))}
+    groups = {key: list(ids) for key, ids in choices.items() if f"{{{key}}}" in pattern}
     if not all(groups.values()):
         raise LocalizerError("radio.topic has {tag}, so the tags must be listed under tags")
     topics = {}
     for chosen in product(*groups.values()):
-        ids = dict(zip(groups, chosen))
-        topics[pattern.replace("{anchor}", ids.get("anchor", "")).replace("{tag}", ids.get("tag", ""))] = ids
+        topic, ids = pattern, dict(zip(groups, chosen))
+        for key, name in ids.items():
+            topic = topic.replace(f"{{{key}}}", name)
+        topics[topic] = ids
     return topics

@@ -12,12 +12,15 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from ..config import Config
 from ..config.files import NODE_NAME
+from ..errors import LocalizerError
 from ..estimate import Estimate, Status
 from ..measurements import Measurement, Odometry, Range
 from ..tracking.pacer import LONGEST_BURST
 from ..tracking.pipeline import Pipeline
 from . import diagnostics
+from .autopilots import open_feeds
 from .inbox import Inbox
 from .inputs import Inputs
 from .markers import Markers
@@ -33,16 +36,19 @@ class LocalizerNode(Node):
     def __init__(self) -> None:
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         self._inbox = inbox = Inbox()
-        self._settings = Parameters(
-            self, lambda config: inbox.put_command(partial(self._pipeline.retune, config))
-        )
+        self._settings = Parameters(self, lambda config: inbox.put_command(partial(self._retune, config)))
         config = self._settings.config
         self._pipeline = Pipeline(config)
         geometry = self._pipeline.supervisor.geometry
-        self._outputs = Outputs(self, config, geometry)
+        if config.feeds_autopilot and not geometry.side_known:
+            raise LocalizerError(
+                "the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side"
+            )
         self._markers = Markers(self, config)
         self._inputs = Inputs(self, config, inbox, self._consume)
-        self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox)
+        self._feeds = open_feeds(self, config, self._inputs)
+        self._outputs = Outputs(self, config, self._feeds)
+        self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox, self._feeds)
         self._flush_at = math.inf
         self.create_service(Trigger, "~/reset", self._reset)
         for warning in geometry.warnings:
@@ -71,6 +77,15 @@ class LocalizerNode(Node):
             except Exception:  # an aircraft depends on this process: start afresh rather than die
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
                 self._pipeline.supervisor.restart("an internal error; see the log")
+
+    def destroy_node(self) -> None:
+        for feed in self._feeds:
+            feed.close()
+        super().destroy_node()
+
+    def _retune(self, config: Config) -> None:
+        self._inputs.config = config
+        self._pipeline.retune(config)
 
     def _consume(self, measurements: list[Measurement], message: Any) -> None:
         for measurement in measurements:

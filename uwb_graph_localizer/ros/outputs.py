@@ -11,9 +11,8 @@ from rclpy.node import Node
 
 from ..config import Config
 from ..estimate import Estimate
-from ..tracking.geometry import Geometry
 from . import conversions
-from .autopilots import Autopilots
+from .autopilots.feed import Feed
 from .transforms import Transforms
 
 _DEPTH = 50
@@ -21,11 +20,11 @@ _PATH_SPACING = 0.099  # s
 
 
 class Outputs:
-    def __init__(self, node: Node, config: Config, geometry: Geometry) -> None:
+    def __init__(self, node: Node, config: Config, feeds: list[Feed]) -> None:
         self.stamps = conversions.Stamps()
         self.newest: Estimate | None = None
         self.transforms = Transforms(node, config) if config.output.tf else None
-        self._autopilots = Autopilots(node, config.output, geometry)
+        self._feeds = feeds
         self._frame, self._child_frame = config.output.map_frame, config.output.base_frame
         self._pose = node.create_publisher(PoseStamped, "~/pose", _DEPTH)
         self._smoothed = node.create_publisher(PoseStamped, "~/smoothed_pose", _DEPTH)
@@ -38,7 +37,8 @@ class Outputs:
 
     def publish(self, estimate: Estimate) -> None:
         self.newest, self._path_outdated, stamp = estimate, True, self.stamps(estimate.t)
-        self._autopilots.publish(estimate, stamp)
+        for feed in self._feeds:
+            feed.publish(estimate, stamp)
         self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
         if self._odometry.get_subscription_count():
             self._odometry.publish(

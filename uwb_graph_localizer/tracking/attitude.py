@@ -17,8 +17,7 @@ UNSTATED_VARIANCE = 0.05**2  # rad^2, for an IMU that states none
 
 class Mounting:
     def __init__(self, settings: ImuSettings) -> None:
-        roll, pitch, yaw = lie.so3_exp(np.diag(settings.mount_rpy))
-        self.imu_to_body: Array = yaw @ pitch @ roll
+        self.imu_to_body = lie.rpy_rotation(settings.mount_rpy)
         self.reference_to_map = lie.yaw_rotation(settings.yaw_offset)
         self.use_orientation = settings.use_orientation
 

@@ -156,7 +156,7 @@ class Pipeline:
         return [estimate]
 
     def _orient(self, estimate: Estimate) -> None:
-        attitude = self._attitude
+        attitude = self._attitude or self._synchronizer.latest(estimate.t)
         if attitude is not None:
             estimate.angular_velocity = attitude.angular_velocity
         if attitude is None or attitude.rotation is None:

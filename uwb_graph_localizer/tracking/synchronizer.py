@@ -11,6 +11,7 @@ from .observation import Observation
 
 _HISTORY = 512  # IMU samples
 _SILENT_AFTER = 1.0  # s; ranges do not wait for an IMU that has been quiet this long
+_MISSED_SAMPLES = 3.5  # intervals after which an IMU has stopped
 _MAX_WAITING = 4096
 
 
@@ -48,6 +49,19 @@ class Synchronizer:
         if index == len(stamps) or (index and t - stamps[index - 1] <= stamps[index] - t):
             index -= 1
         return self._samples[index] if stamps and abs(stamps[index] - t) <= self._tolerance else None
+
+    def latest(self, t: float) -> Attitude | None:
+        """The last sample before `t`, for as long as a slow IMU's next one may take."""
+        stamps = self._stamps
+        index = bisect_left(stamps, t) - 1
+        if index < 0:
+            return None
+        interval = (stamps[index] - stamps[max(index - 4, 0)]) / min(index, 4) if index else _SILENT_AFTER / 3
+        return (
+            self._samples[index]
+            if t - stamps[index] <= _MISSED_SAMPLES * min(interval, _SILENT_AFTER)
+            else None
+        )
 
     def _release(self, overdue_before: float) -> list[Observation]:
         released, waiting = [], self.waiting

@@ -14,10 +14,12 @@ from ...config import Config
 from ...config.files import read_parameters, without_ros_settings
 from ...config.values import Flat, flatten, from_flat
 from ...errors import LocalizerError
+from ...links.autopilot_imu import as_mounted
 from ...measurements import Measurement
 from ...messages import standard
 from ...messages.ids import match_topic
 from ...messages.paths import FieldError
+from ...messages.px4 import Px4Imu
 from ...messages.radio import Radio
 from ...messages.stamps import Stamper
 from ..recording import Recording, UserSettings, point_ids
@@ -26,7 +28,7 @@ from . import selection
 from .bag import Bag
 
 SITE_FILE = "params.yaml"  # inside a bag's folder
-_Sensors = dict[str, tuple[Callable[[Any, float], Measurement], Stamper]]
+_Sensors = dict[str, tuple[Callable[[Any, float], Measurement | None], Stamper]]  # read, given the receipt
 
 
 def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Path, ...]) -> Recording:
@@ -61,15 +63,14 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
                 if not heard.issuperset(links := [(r.anchor, r.tag) for r in ranges]):
                     heard.update(links)
                     stated |= radio.positions(message, ranging[name])
-            elif name in sensors:
-                convert, stamper = sensors[name]
-                measurements.append(convert(message, stamper.of_header(message, received)))
+            elif name in sensors and (measurement := sensors[name][0](message, received)):
+                measurements.append(measurement)
             if name == truth_topic and (pose := standard.pose(message)):
                 poses.append((truth_stamper.of_header(message, received), *pose[0], *pose[1]))
     roles = [f"ranges from {', '.join(ranging)} ({radio.preset})", *sensors]
     roles += [f"truth from {truth_topic}"] if poses else []
     complaints = [stamper.complaint for stamper in (radio.stamper, *(pair[1] for pair in sensors.values()))]
-    notes = [*dict.fromkeys(bag.notes), "read " + "; ".join(roles), *filter(None, complaints)]
+    notes = [*dict.fromkeys(bag.notes), "read " + "; ".join(roles), *filter(None, dict.fromkeys(complaints))]
     trajectory = Trajectory.of_rows(np.array(poses, float))
     config = from_flat(
         settings.over(recorded if point_ids(recorded, "anchors") else _site(stated) | recorded)
@@ -79,16 +80,33 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
 
 def _sensors(bag: Bag, config: Config) -> _Sensors:
     sensors: _Sensors = {}
-    if name := selection.imu_topic(bag, config):
-        sensors[name] = standard.imu, Stamper("IMU")
-    if config.height_sensor.topic:
-        name = selection.typed_topic(
-            bag, config.height_sensor.topic, "height_sensor.topic", "sensor_msgs/msg/Range"
+
+    def add(name: str, label: str, convert: Callable[[Any, float], Measurement]) -> None:
+        stamper = Stamper(label)
+        sensors[name] = (
+            lambda message, received: convert(message, stamper.of_header(message, received)),
+            stamper,
         )
-        sensors[name] = standard.height, Stamper("height")
-    if config.odometry.topic:
-        name = selection.typed_topic(bag, config.odometry.topic, "odometry.topic", "nav_msgs/msg/Odometry")
-        sensors[name] = standard.odometry, Stamper("odometry")
+
+    if name := selection.imu_topic(bag, config):
+        if name.endswith("mavros/imu/data") and config.output.mavros and not config.imu.topic:
+            add(name, "IMU", lambda message, t: as_mounted(standard.imu(message, t), config))
+        else:
+            add(name, "IMU", standard.imu)
+    else:
+        px4 = Px4Imu()
+
+        def read(message: Any, received: float) -> Measurement | None:
+            sample = px4.read(message, received)
+            return sample and as_mounted(sample, config)
+
+        sensors |= dict.fromkeys(selection.px4_imu_topics(bag), (read, px4.stamper))
+    if (topic := config.height_sensor.topic) and topic != "mavlink":  # the link's is in no bag
+        name = selection.typed_topic(bag, topic, "height_sensor.topic", "sensor_msgs/msg/Range")
+        add(name, "height", standard.height)
+    if topic := config.odometry.topic:
+        name = selection.typed_topic(bag, topic, "odometry.topic", "nav_msgs/msg/Odometry")
+        add(name, "odometry", standard.odometry)
     return sensors
 
 

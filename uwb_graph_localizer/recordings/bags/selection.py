@@ -11,6 +11,7 @@ from ...errors import LocalizerError, quoted
 from ...messages import standard
 from ...messages.ids import match_topic
 from ...messages.paths import FieldError
+from ...messages.px4 import IMU_TOPICS
 from ...messages.radio import CATCH_ALL_PRESETS, Radio
 from .bag import Bag
 
@@ -77,6 +78,16 @@ def imu_topic(bag: Bag, config: Config) -> str | None:
         return typed_topic(bag, config.imu.topic, "imu.topic", "sensor_msgs/msg/Imu")
     names = [name for name, topic in bag.topics.items() if topic.type == "sensor_msgs/msg/Imu"]
     return _only(bag, names, lambda name: name.endswith("/imu/data"), "an IMU", "--set imu.topic=NAME")
+
+
+def px4_imu_topics(bag: Bag) -> list[str]:
+    """Of one vehicle; with several, none is taken."""
+    names = []
+    for kind in IMU_TOPICS.values():
+        of_kind = [name for name, topic in bag.topics.items() if topic.type == f"px4_msgs/msg/{kind}"]
+        if name := _only(bag, of_kind, lambda name: name.startswith("/fmu/out/"), "an IMU", "a filtered bag"):
+            names.append(name)
+    return names
 
 
 def truth_topic(bag: Bag, request: str, inputs: Collection[str]) -> str | None:

@@ -1,0 +1,1 @@
+"""Links to autopilots and radios. No ROS imports."""

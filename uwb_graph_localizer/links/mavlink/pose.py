@@ -1,0 +1,36 @@
+"""The fields of VISION_POSITION_ESTIMATE."""
+
+from __future__ import annotations
+
+import math
+
+from ...arrays import Quaternion, Vector
+from ...estimate import Estimate
+from .. import frames
+
+_DIAGONAL = 0, 6, 11, 15, 18, 20  # places in the 6x6 covariance's upper triangle
+_IGNORED = 100.0  # rad^2; ArduPilot caps the sigma at 1.5 rad
+Fields = tuple[int, float, float, float, float, float, float, list[float], int]
+
+
+def for_ardupilot(enu: Estimate, own_attitude: Quaternion | None, with_height: bool) -> Fields:
+    """ArduPilot takes any finite yaw as a heading, so it gets its own back, or NaN where none has come."""
+    position = frames.ardupilot_variance(frames.worst_variance(enu.covariance, with_height))
+    angles = frames.ned_angles(own_attitude) if own_attitude else (math.nan,) * 3
+    return _fields(enu, angles, [position] * 3 + [_IGNORED] * 3)
+
+
+def for_px4(enu: Estimate) -> Fields:
+    """PX4 ignores an attitude of NaN, and then leaves the height's variance as it is sent."""
+    east, north, up = enu.covariance.diagonal().tolist()
+    return _fields(
+        enu, (math.nan,) * 3, [north, east, up, frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE, _IGNORED]
+    )
+
+
+def _fields(enu: Estimate, angles: Vector, variances: list[float]) -> Fields:
+    east, north, up = enu.position.tolist()
+    covariance = [0.0] * 21
+    for place, variance in zip(_DIAGONAL, variances):
+        covariance[place] = variance
+    return max(round(enu.t * 1e6), 0), north, east, -up, *angles, covariance, enu.resets % 256

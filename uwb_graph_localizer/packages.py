@@ -1,0 +1,34 @@
+"""Names every missing Python package at once, with a way to install it."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+from .errors import LocalizerError
+
+# By module: its name for pip, and for apt where Ubuntu has it.
+_PACKAGES = {
+    "matplotlib": ("matplotlib", "python3-matplotlib"),
+    "mcap": ("mcap", ""),
+    "pymavlink": ("pymavlink", ""),
+    "rosbags": ("rosbags", ""),
+    "serial": ("pyserial", "python3-serial"),
+    "tqdm": ("tqdm", "python3-tqdm"),
+    "zstandard": ("zstandard", "python3-zstandard"),
+}
+OFFLINE_TOOLS = "matplotlib", "mcap", "rosbags", "tqdm", "zstandard"
+
+
+def require(purpose: str, *modules: str) -> None:
+    missing = [_PACKAGES[module] for module in modules if find_spec(module) is None]
+    if not missing:
+        return
+    commands = []
+    if from_apt := " ".join(apt for _, apt in missing if apt):
+        commands.append(f"`sudo apt install {from_apt}`")
+    if from_pip := " ".join(pip for pip, apt in missing if not apt):
+        # Ubuntu 24.04 refuses a plain `pip install`; 22.04's pip lacks the flag, but ignores the variable.
+        commands.append(f"`PIP_BREAK_SYSTEM_PACKAGES=1 pip install --user {from_pip}`")
+    names = " ".join(pip for pip, _ in missing)
+    remedy = f"run {' and '.join(commands)}, or in a virtual environment `pip install {names}`"
+    raise LocalizerError(f"{purpose} needs {names}: {remedy}")
