@@ -1,0 +1,1 @@
+"""Flights of ArduCopter's simulator through the node and its MAVLink link."""
