@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from rclpy.signals import SignalHandlerOptions
 
 from uwb_graph_localizer.graph.lie import yaw_rotation
 
@@ -135,7 +136,7 @@ class Pilot:
 
 def main(binary: str, name: str, out: str) -> None:
     case, folder = next(case for case in CASES if case.name == name), Path(out)
-    rclpy.init()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with (
         closing(Sitl(binary, folder, case.heading, manual_parameters() | case.autopilot)) as sitl,
         closing(Companion(case, folder)) as companion,

@@ -73,6 +73,7 @@ class Sitl:
         except OSError:  # it is still starting, or rebooting
             self._disconnect()
             return False
+        messages = [message for message in messages if message.get_srcComponent() == 1]  # not the node's
         self.newest |= {message.get_type(): message for message in messages}
         self.texts += [message.text for message in messages if message.get_type() == "STATUSTEXT"]
         return any(message.get_type() == "SIM_STATE" and message.lat_int for message in messages)
