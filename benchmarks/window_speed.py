@@ -80,7 +80,7 @@ def measure(window: int) -> list[object]:
     pipeline, updates, steps, theirs, differences = Pipeline(recording.config), [], [], [], []
     for measured in recording.measurements[:_WARM_UP]:
         pipeline.add(measured)
-    tracker = pipeline.supervisor.tracker
+    tracker = pipeline.tracker
     tracker.add, step = timed(tracker.add, updates), timed(pipeline.add, steps)
     rival = timed(GtsamWindow(tracker.problem, recording.config.paper.iterations).solve, theirs)
     for measured in recording.measurements[_WARM_UP:]:

@@ -3,13 +3,14 @@ import pytest
 
 from support.flights import BOX
 from support.numerics import assert_gradient_matches, derivative
-from uwb_graph_localizer import load_config
 from uwb_graph_localizer.tracking.adaptive import factors as f
-from uwb_graph_localizer.tracking.adaptive.model import COMMON_BIAS, Model
+from uwb_graph_localizer.tracking.adaptive.layout import Layout
+from uwb_graph_localizer.tracking.adaptive.motion import coast
 from uwb_graph_localizer.tracking.adaptive.window import Window
 
-CONFIG = load_config(None, {"anchors": BOX, "tags": {"left": (0, 0.2, 0)}})
-MODEL = Model(CONFIG, 0.0, coplanar=False)
+MODEL = Layout()
+COMMON_BIAS, DRIFT = MODEL.claim("common", 1, 0.12, 1000), MODEL.claim("drift", 8, 0.03, 2)
+HEADING = MODEL.claim("heading", 2, 0.7, 10).start
 ANCHORS = np.array(list(BOX.values()), float)
 
 
@@ -18,15 +19,17 @@ def ranges_at(position, random, lever=0.0):
     columns[f.MEASURED] = np.linalg.norm(ANCHORS - position, axis=1) + 0.1 + random.normal(0, 0.02, 8)
     columns[f.IS_RANGE], columns[f.PRECISION], columns[f.GAIN], columns[f.TARGET] = 1, 0.1**-2, 1, ANCHORS.T
     columns[f.AGE], columns[f.LEVER] = random.uniform(0, 0.005, 8), random.normal(0, lever, (2, 8))
-    columns[f.LINEAR][COMMON_BIAS], columns[f.LINEAR][MODEL.drift] = 1, np.eye(8)
+    columns[f.LINEAR][COMMON_BIAS], columns[f.LINEAR][DRIFT] = 1, np.eye(8)
     return columns
 
 
 def flown(length, steps=25, lever=0.0):
     random = np.random.default_rng(0)
-    window = Window(0.0, np.eye(MODEL.size)[2], MODEL.variances, MODEL.heading, deadband=0.0)
+    window = Window(0.0, np.eye(MODEL.size)[2], MODEL.variances, HEADING, deadband=0.0)
     for k in range(1, steps):
-        window.extend(0.1 * k, MODEL.step(CONFIG, 0.1, 1.0, np.zeros(8), []))
+        step = MODEL.step(0.1)
+        coast(step, (1, 1, 0.4))
+        window.extend(0.1 * k, step)
         window.attach(ranges_at((np.sin(0.1 * k), 0.05 * k, 1), random, lever))
         window.solve(30, converge=True)
         if len(window.times) > length:
@@ -38,8 +41,8 @@ def flown(length, steps=25, lever=0.0):
 def test_factor_jacobians_match_finite_differences():
     random = np.random.default_rng(1)
     factors, state = ranges_at((1, 1, 1), random, lever=0.3)[None], random.normal(size=(1, MODEL.size))
-    numeric = derivative(lambda d: f.predict(factors, state + d, MODEL.heading)[0][0], MODEL.size)
-    np.testing.assert_allclose(f.predict(factors, state, MODEL.heading)[1][0].T, numeric, atol=1e-7)
+    numeric = derivative(lambda d: f.predict(factors, state + d, HEADING)[0][0], MODEL.size)
+    np.testing.assert_allclose(f.predict(factors, state, HEADING)[1][0].T, numeric, atol=1e-7)
 
 
 def test_the_windows_gradient_matches_finite_differences():
@@ -53,8 +56,3 @@ def test_marginalisation_gives_the_full_batch_solution(length):
     assert (len(sliding.times), len(batch.times)) == (length, 25)
     np.testing.assert_allclose(sliding.states, batch.states[-length:], atol=2e-3)
     np.testing.assert_allclose(sliding.covariance.diagonal(), batch.covariance.diagonal(), rtol=0.03)
-
-
-def test_a_steps_information_is_the_inverse_of_its_covariance():
-    step = MODEL.step(CONFIG, 0.13, 2.0, np.full(8, 0.01), [3])
-    np.testing.assert_allclose(step.information @ step.covariance, np.eye(MODEL.size), atol=1e-9)

@@ -47,7 +47,7 @@ def test_the_window_reaches_an_independent_solvers_optimum_with_uneven_spacing()
     eta, v_max, iota, xi = 0.15, 4.0, 0.08, 0.05
     tuning = {"eta": eta, "v_max": v_max, "iota": iota, "xi": xi, "iterations": 50}
     recording = flight(PAPER | {"paper": tuning}, duration=3, dropouts=0.5, imu_rate=0)
-    tracker = replay(recording).pipeline.supervisor.tracker
+    tracker = replay(recording).pipeline.tracker
     ranges = recording.measurements[-11:]
     anchors = np.array([recording.config.anchors[measured.anchor].position for measured in ranges[1:]])
     gaps = np.diff([measured.t for measured in ranges])

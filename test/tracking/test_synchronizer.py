@@ -2,9 +2,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uwb_graph_localizer import Imu, load_config
-from uwb_graph_localizer.tracking.attitude import Attitude, Mounting
-from uwb_graph_localizer.tracking.observation import Observation
-from uwb_graph_localizer.tracking.synchronizer import Synchronizer
+from uwb_graph_localizer.tracking.intake.attitude import Attitude, Mounting
+from uwb_graph_localizer.tracking.intake.synchronizer import Synchronizer
+from uwb_graph_localizer.tracking.observations import Observation
 
 TOLERANCE = MAX_WAIT = 1 / 32
 stamps = st.lists(st.integers(0, 512).map(lambda tick: tick / 1024), max_size=40).map(sorted)

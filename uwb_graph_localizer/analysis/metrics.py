@@ -13,7 +13,7 @@ from ..graph import lie
 from ..measurements import Imu
 from ..recordings.recording import Recording
 from ..recordings.trajectory import Trajectory
-from ..tracking.attitude import Attitude, Mounting
+from ..tracking.intake.attitude import Attitude, Mounting
 
 BIN = 0.2  # s
 SETTLE = 3.0  # s at the start that coverage does not count

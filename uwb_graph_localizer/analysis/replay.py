@@ -37,18 +37,18 @@ def replay(
     live: list[Estimate] = []
     smoothed: list[Estimate] = []
     residuals: list[tuple[float, int, float, bool]] = []
-    if keep_residuals:
-        pipeline.health.on_residual = residuals.append
     for start in range(0, len(recording.measurements), _CHUNK):
         chunk = recording.measurements[start : start + _CHUNK]
         for measurement in chunk:
             if estimates := pipeline.add(measurement):
                 live += estimates
                 if stability:
-                    stability.observe(pipeline.supervisor.tracker)
+                    stability.observe(pipeline.tracker)
         smoothed += pipeline.take_smoothed()
+        residuals += pipeline.take_residuals() if keep_residuals else ()
         progress(len(chunk))
     live += pipeline.finish()
     smoothed += pipeline.take_smoothed()
-    warnings = [*pipeline.supervisor.geometry.warnings, *pipeline.health.take_notices().values()]
+    residuals += pipeline.take_residuals() if keep_residuals else ()
+    warnings = [*pipeline.geometry.warnings, *pipeline.take_notices().values()]
     return Run(recording, pipeline, live, smoothed, np.array(residuals).reshape(-1, 4), warnings, stability)

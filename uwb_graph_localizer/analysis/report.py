@@ -39,7 +39,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "ranges": health.ranges,
         "dropped": health.dropped,
         "imu_match_rate": health.imu_matches / max(health.ranges - health.dropped.total(), 1),
-        "geometry": run.pipeline.supervisor.geometry.kind,
+        "geometry": run.pipeline.geometry.kind,
         "anchors": {
             anchor.id: {
                 "accepted": anchor.accepted,
@@ -67,7 +67,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
 
 
 def _failure(run: Run, coverage: float) -> str | None:
-    causes = [*run.warnings[len(run.pipeline.supervisor.geometry.warnings) :], run.pipeline.health.reason]
+    causes = [*run.warnings[len(run.pipeline.geometry.warnings) :], run.pipeline.health.reason]
     if dropped := run.pipeline.health.dropped.most_common(1):
         causes.append(
             f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}"

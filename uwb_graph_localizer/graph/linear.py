@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import dpbsv, dposv, dtrtri
+from scipy.linalg.lapack import dpbsv, dposv, dpotrf, dtrtri
 
 from ..arrays import Array
 from .solver import SolveError
@@ -21,6 +21,15 @@ class DenseSystem:
         damped = self.hessian + damping * np.eye(len(self.hessian))
         _, step, failed = dposv(damped, -self.gradient, lower=1)
         return None if failed else step
+
+
+def inverse(matrix: Array) -> Array:
+    """Of a positive definite matrix."""
+    factor, failed = dpotrf(matrix, lower=1)
+    if failed:
+        raise SolveError("a covariance is not positive definite")
+    root = dtrtri(factor, lower=1)[0]
+    return root.T.dot(root)
 
 
 def marginalise(hessian: Array, gradient: Array, count: int) -> tuple[Array, Array]:

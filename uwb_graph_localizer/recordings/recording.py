@@ -13,7 +13,7 @@ from ..config import Config
 from ..config.values import Flat, from_flat
 from ..errors import LocalizerError
 from ..measurements import Measurement, Range
-from ..tracking.screen import MAX_STAMP, NO_READING
+from ..tracking.intake.screen import MAX_STAMP, NO_READING
 from .trajectory import Trajectory
 
 POINT_GROUPS = ("anchors", "tags")

@@ -123,7 +123,7 @@ class Diagnostics:
 
     def _reason(self, now: float) -> str:
         health, silence = self._pipeline.health, now - self.last_range
-        if silence > min(_SILENT_AFTER, self._pipeline.supervisor.patience):
+        if silence > min(_SILENT_AFTER, self._pipeline.health.patience):
             return f"no ranges for {silence:.0f} s: {self._inputs.why_silent()}"
         if self.status in (Status.LOST, Status.INITIALISING):
             if self._node.get_clock().now().nanoseconds == 0:
@@ -132,7 +132,7 @@ class Diagnostics:
         return health.reason
 
     def _gather_notices(self, now: float, reason: str) -> None:
-        notices = self._pipeline.health.take_notices()
+        notices = self._pipeline.take_notices()
         notices |= {
             f"stamps {index}": stamper.complaint for index, stamper in enumerate(self._inputs.stampers)
         }
@@ -149,15 +149,15 @@ class Diagnostics:
                 self._node.get_logger().warning(text)
 
     def _overall(self, now: float, reason: str) -> DiagnosticStatus:
-        health, supervisor = self._pipeline.health, self._pipeline.supervisor
+        health = self._pipeline.health
         notices = [text for since, text in self._notices.values() if now - since < _NOTICE_LIFE]
         level = max(_LEVELS[self.status], DiagnosticStatus.WARN) if notices else _LEVELS[self.status]
         if now - self.last_range > _SILENT_AFTER and self.status is Status.INITIALISING:
             level = DiagnosticStatus.ERROR
         values = {
             "state": self.status.value,
-            "geometry": supervisor.geometry.kind,
-            "resets": max(supervisor.resets, 0),
+            "geometry": self._pipeline.geometry.kind,
+            "resets": health.resets,
             "solve_time_ms": 1e3 * median(self.solve_times or [math.nan]),
             "latency_ms": 1e3 * median(self.latencies or [math.nan]),
             "imu_match_rate": self._recent("matched", "used"),

@@ -39,7 +39,7 @@ class LocalizerNode(Node):
         self._settings = Parameters(self, lambda config: inbox.put_command(partial(self._retune, config)))
         config = self._settings.config
         self._pipeline = Pipeline(config)
-        geometry = self._pipeline.supervisor.geometry
+        geometry = self._pipeline.geometry
         if config.feeds_autopilot and not geometry.side_known:
             raise LocalizerError(
                 "the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side"
@@ -76,7 +76,7 @@ class LocalizerNode(Node):
                     self._tick(ticks)
             except Exception:  # an aircraft depends on this process: start afresh rather than die
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-                self._pipeline.supervisor.restart("an internal error; see the log")
+                self._pipeline.restart("an internal error; see the log")
 
     def destroy_node(self) -> None:
         for feed in self._feeds:

@@ -1,24 +1,25 @@
-"""Measurements in, estimates out: screen, timeline, synchronizer, pacer, supervisor."""
+"""Measurements in, estimates out: intake, estimator, integrity, output cadence."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
-from ..arrays import Array, Quaternion
+from ..arrays import Quaternion
 from ..config import Config
 from ..estimate import Estimate, Status
 from ..graph import lie
-from ..measurements import Height, Imu, Measurement, Odometry, Range
-from .aiding import MAX_AGE, Aiding
-from .attitude import Attitude, Mounting
+from ..measurements import Measurement
 from .health import Health
-from .observation import Observation
+from .intake.aiding import MAX_AGE
+from .intake.attitude import Attitude
+from .intake.intake import Intake
+from .intake.timeline import Stopwatch
+from .integrity.supervisor import Supervisor
+from .observations import Event, Observation, Residual, Tick
 from .pacer import Pacer
-from .screen import MAX_STAMP, RangeScreen
-from .supervisor import Supervisor
-from .synchronizer import Synchronizer
-from .timeline import Stopwatch, Timeline
+from .tracker import Tracker
 
 _MOVING_SPEED = 0.3  # m/s
 _COAST_AFTER = 0.15  # s without ranges, until odometry gives the poses
@@ -29,37 +30,19 @@ class Pipeline:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.health = Health(config.anchors)
-        self._timeline = Timeline(self.health)
-        self._aiding = Aiding(self.health)
-        self.supervisor = Supervisor(config, self.health, self._timeline, self._aiding)
-        self._screen = RangeScreen(config, self.health)
-        self._mounting = Mounting(config.imu)
-        self._synchronizer = Synchronizer(config.imu.tolerance, config.imu.max_wait)
+        self._intake = Intake(config)
+        self._supervisor = Supervisor(config, self._intake.timeline, self._intake.aiding)
+        self.geometry = self._supervisor.geometry
+        self._synchronizer = self._intake.synchronizer
         self._pacer = Pacer()
         self._attitude: Attitude | None = None
         self._quaternion: Quaternion = (0.0, 0.0, 0.0, 1.0)
         self._imu_watch, self._odometry_watch = Stopwatch(), Stopwatch()
         self._burst_time = -math.inf
+        self._moving, self._imu_matches = False, 0
 
     def add(self, measurement: Measurement) -> list[Estimate]:
-        if isinstance(measurement, Range):
-            return self._add_range(measurement)
-        if not -MAX_STAMP < measurement.t < MAX_STAMP:
-            return []
-        if isinstance(measurement, Imu):
-            self._imu_watch.tick(measurement.t)
-            return self._track(self._synchronizer.add_imu(Attitude(measurement, self._mounting)))
-        sensor = "height_sensor" if isinstance(measurement, Height) else "odometry"
-        if not getattr(self.config, sensor).topic:
-            self.health.notify(sensor, f"{sensor} input is ignored, because {sensor}.topic is not set")
-            return []
-        if isinstance(measurement, Height):
-            self._aiding.add_height(
-                measurement, self._rotation_at(measurement.t), self.config.height_sensor.offset
-            )
-            return []
-        return self._add_odometry(measurement)
+        return self._track(self._intake.add(measurement, self._moving))
 
     def flush(self) -> list[Estimate]:
         estimates = self._track(self._synchronizer.flush())
@@ -68,77 +51,97 @@ class Pipeline:
     def finish(self) -> list[Estimate]:
         """Ends a recording: what is still in the window becomes final."""
         estimates = self.flush()
-        self._timeline.drop_held()
-        if self.supervisor.tracker:
-            self.supervisor.tracker.retire(math.inf)
+        self._intake.timeline.drop_held()
+        if self.tracker:
+            self.tracker.retire(math.inf)
         return estimates
 
     def reset(self) -> None:
-        self.supervisor.restart("reset on request")
-        self.supervisor.status = Status.INITIALISING
+        self._supervisor.reset()
+
+    def restart(self, reason: str) -> None:
+        self._supervisor.restart(reason)
 
     def retune(self, config: Config) -> None:
         """Takes over the tunable settings."""
-        self.config = self._screen.config = self.supervisor.config = config
-        self._mounting = Mounting(config.imu)
-        if self.supervisor.tracker:
-            self.supervisor.tracker.config = config
+        self.config = config
+        self._intake.retune(config)
+        self._supervisor.retune(config)
 
     def take_smoothed(self) -> list[Estimate]:
-        smoothed = list(self.supervisor.smoothed)
-        self.supervisor.smoothed.clear()
+        smoothed = list(self._supervisor.smoothed)
+        self._supervisor.smoothed.clear()
         return smoothed
+
+    def take_residuals(self) -> list[Residual]:
+        residuals = list(self._supervisor.residuals)
+        self._supervisor.residuals.clear()
+        return residuals
+
+    def take_notices(self) -> dict[str, str]:
+        return self._intake.remarks.take_notices() | self._supervisor.remarks.take_notices()
 
     def status(self, silence: float = 0.0) -> Status:
         """`silence` is the time since the last pose, if the caller has a clock. The IMU's stamps are one."""
-        stale = max(silence, self._imu_watch.elapsed) > self.supervisor.patience
-        return Status.LOST if stale and self.supervisor.tracker else self.supervisor.status
+        stale = max(silence, self._imu_watch.elapsed) > self._supervisor.patience
+        return Status.LOST if stale and self.tracker else self._supervisor.status
+
+    @property
+    def tracker(self) -> Tracker | None:
+        return self._supervisor.tracker
+
+    @property
+    def health(self) -> Health:
+        intake, supervisor = self._intake, self._supervisor
+        biases = self.tracker.biases() if self.tracker else {}
+        return Health(
+            supervisor.reason,
+            max(supervisor.resets, 0),
+            supervisor.patience,
+            [replace(record, bias=biases.get(k, 0.0)) for k, record in enumerate(supervisor.ledger.anchors)],
+            intake.ranges,
+            self._imu_matches,
+            intake.remarks.dropped + supervisor.remarks.dropped,
+        )
 
     @property
     def waiting(self) -> bool:
         """Whether `flush` could give a pose."""
         return self._pacer.open or bool(self._synchronizer.waiting)
 
-    def _add_range(self, measured: Range) -> list[Estimate]:
-        self.health.ranges += 1
-        observation = self._screen(measured)
-        estimates: list[Estimate] = []
-        if observation is not None:
-            admitted = self._timeline.admit(observation)
-            if self._timeline.jumped_back:
-                estimates += self.flush()
-                self.supervisor.restart("the clock jumped back")
-                self._timeline.jumped_back, self._pacer = False, Pacer()
-            for observation in admitted:
-                if released := self._synchronizer.add_range(observation):
-                    estimates += self._track(released)
-        return estimates
-
-    def _add_odometry(self, measured: Odometry) -> list[Estimate]:
-        self._odometry_watch.tick(measured.t)
-        moved = self._aiding.add_odometry(measured, self._rotation_at(measured.t))
+    def _tick(self, tick: Tick) -> list[Estimate]:
+        (self._imu_watch if tick.source == "imu" else self._odometry_watch).tick(tick.t)
         silence = self._odometry_watch.elapsed
         # The two must agree, or the odometry is on another clock than the ranges.
-        if moved is None or silence < _COAST_AFTER or abs(measured.t - self._burst_time - silence) > MAX_AGE:
+        if (
+            tick.source != "moved"
+            or silence < _COAST_AFTER
+            or abs(tick.t - self._burst_time - silence) > MAX_AGE
+        ):
             return []
-        if silence < 2 * self._timeline.usual_gap or not self.supervisor.tracker:
+        if silence < 2 * self._intake.timeline.usual_gap or not self.tracker:
             return []
         estimates = self.flush()
-        self._attitude = self._synchronizer.nearest(measured.t)
-        return estimates + self._estimate(measured.t)
+        self._attitude = self._synchronizer.nearest(tick.t)
+        return estimates + self._estimate(tick.t)
 
-    def _track(self, observations: Iterable[Observation]) -> list[Estimate]:
-        estimates, pacer = [], self._pacer
-        for observation in observations:
-            if pacer.ends_burst(observation.t):
-                estimates += self._conclude_burst()
-            self._attitude = observation.attitude
-            self.health.anchors[observation.anchor].heard += 1
-            if observation.attitude is not None:
-                self.health.imu_matches += 1
-            self.supervisor.add(observation)
-            if pacer.completes_burst(observation.t):
-                estimates += self._conclude_burst()
+    def _track(self, events: Iterable[Event]) -> list[Estimate]:
+        estimates = []
+        for event in events:
+            if isinstance(event, Observation):
+                if self._pacer.ends_burst(event.t):
+                    estimates += self._conclude_burst()
+                self._attitude = event.attitude
+                self._imu_matches += event.attitude is not None
+                self._supervisor.add(event)
+                if self._pacer.completes_burst(event.t):
+                    estimates += self._conclude_burst()
+            elif isinstance(event, Tick):
+                estimates += self._tick(event)
+            else:
+                estimates += self._conclude_burst() if self._pacer.open else []
+                self.restart("the clock jumped back")
+                self._pacer = Pacer()
         return estimates
 
     def _conclude_burst(self) -> list[Estimate]:
@@ -146,12 +149,12 @@ class Pipeline:
         return self._estimate(self._pacer.t) if self._pacer.allows_pose() else []
 
     def _estimate(self, t: float) -> list[Estimate]:
-        estimate = self.supervisor.estimate(t)
+        estimate = self._supervisor.estimate(t)
         if estimate is None:
-            self._screen.moving &= self.supervisor.tracker is not None
+            self._moving &= self._supervisor.tracker is not None
             return []
-        self._imu_watch.elapsed, tracker = 0.0, self.supervisor.tracker
-        self._screen.moving = tracker is not None and tracker.speed > _MOVING_SPEED
+        self._imu_watch.elapsed, tracker = 0.0, self._supervisor.tracker
+        self._moving = tracker is not None and tracker.speed > _MOVING_SPEED
         self._orient(estimate)
         return [estimate]
 
@@ -167,7 +170,3 @@ class Pipeline:
             quaternion = -x, -y, -z, -w  # the same turn, without a jump
         estimate.orientation = self._quaternion = quaternion
         estimate.orientation_covariance = attitude.covariance
-
-    def _rotation_at(self, t: float) -> Array | None:
-        attitude = self._synchronizer.nearest(t)
-        return None if attitude is None else attitude.rotation

@@ -9,10 +9,10 @@ from dataclasses import replace
 from ..arrays import Array
 from ..config import Config
 from ..estimate import Estimate
-from .first_fix import Fix
 from .geometry import Geometry
-from .health import Health
-from .observation import Observation
+from .integrity.first_fix import Fix
+from .observations import Aid, Observation, Residual
+from .remarks import Remarks
 
 
 class TrackLost(Exception):
@@ -22,12 +22,14 @@ class TrackLost(Exception):
 class Tracker(ABC):
     """One unbroken track, from a fix until it is lost."""
 
-    def __init__(self, config: Config, geometry: Geometry, health: Health, smoothed: deque[Estimate]) -> None:
+    def __init__(
+        self, config: Config, geometry: Geometry, remarks: Remarks, smoothed: deque[Estimate]
+    ) -> None:
         self.config = config
         self.geometry = geometry
-        self.health = health
+        self.remarks = remarks
+        self.residuals: list[Residual] = []
         self.common_bias = 0.0
-        self.checked = False  # whether there is a measurement to spare, as the supervisor last judged
         self.published: deque[Estimate] = deque()  # live estimates that are still in the window
         self._smoothed = smoothed
 
@@ -54,10 +56,28 @@ class Tracker(ABC):
         """Hands over the final position of what was published before this time."""
         while self.published and self.published[0].t < before:
             live = self.published.popleft()
-            self._smoothed.append(replace(live, position=self.bounded(self.position_at(live.t))))
+            self._smoothed.append(replace(live, position=bounded(self.position_at(live.t), self.config)))
 
-    def bounded(self, position: Array) -> Array:
-        config = self.config
-        within = min(max(position[2], config.min_height), config.max_height)
-        position[2] = config.fixed_height if config.dimensions == 2 else within
-        return position
+    def retune(self, config: Config) -> None:
+        self.config = config
+
+    def set_checked(self, checked: bool) -> None:  # noqa: B027
+        """Learns whether there is a measurement to spare."""
+
+    def aid(self, aid: Aid) -> bool:
+        """Whether it was used."""
+        return False
+
+    def biases(self) -> dict[int, float]:
+        """By anchor, beyond the configured one, m."""
+        return {}
+
+    def take_residuals(self) -> list[Residual]:
+        residuals, self.residuals = self.residuals, []
+        return residuals
+
+
+def bounded(position: Array, config: Config) -> Array:
+    within = min(max(position[2], config.min_height), config.max_height)
+    position[2] = config.fixed_height if config.dimensions == 2 else within
+    return position

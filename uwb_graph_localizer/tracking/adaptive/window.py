@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...arrays import Array
 from ...graph import lie
-from ...graph.linear import BandedSystem, chain_system, marginalise
+from ...graph.linear import BandedSystem, chain_system, inverse, marginalise
 from ...graph.solver import EuclideanProblem, Evaluation, SolveError, levenberg_marquardt
-from .factors import HEADER, normal_blocks
-from .model import Step
+from .factors import HEADER, linear_factor, normal_blocks
+from .layout import VELOCITY, Step
 
+_MAX_FACTORS_PER_STATE = 1000
 _DAMPING = 1e-9
 _TOLERANCE = 1e-2  # of the cost, in squared sigmas
 _TRUSTED_DECREASE = 3.0
@@ -29,7 +32,7 @@ class Window(EuclideanProblem):
         # jitter with the estimate would fake a change of geometry, and bias and height would drift together.
         self.viewpoints = state[None, :3].copy()
         self._deadband = deadband
-        self._heading = heading
+        self.heading = heading
         self._factors = np.zeros((1, HEADER + size, 0))
         self._counts = [0]
         self._transitions = self._informations = self._below = np.zeros((0, size, size))
@@ -39,7 +42,8 @@ class Window(EuclideanProblem):
         self._diagonal = self._prior_hessian[None].copy()  # Hessian blocks of the prior and the steps
 
     def extend(self, t: float, step: Step) -> None:
-        coupling = step.information @ step.transition
+        information = inverse(step.covariance)
+        coupling = information @ step.transition
         position, slack = self.states[-1, :3], self._deadband * np.sqrt(self.covariance.diagonal()[:3])
         self.viewpoints[-1] = np.minimum(np.maximum(self.viewpoints[-1], position - slack), position + slack)
         self.viewpoints = _appended(self.viewpoints, self.viewpoints[-1])
@@ -49,10 +53,10 @@ class Window(EuclideanProblem):
         self.covariance = step.transition @ self.covariance @ step.transition.T + step.covariance
         self._factors = _appended(self._factors, np.zeros(self._factors.shape[1:]))
         self._transitions = _appended(self._transitions, step.transition)
-        self._informations = _appended(self._informations, step.information)
+        self._informations = _appended(self._informations, information)
         self._below = _appended(self._below, -coupling)
         self._diagonal[-1] += step.transition.T @ coupling
-        self._diagonal = _appended(self._diagonal, step.information)
+        self._diagonal = _appended(self._diagonal, information)
 
     def attach(self, factors: Array, index: int = -1) -> None:
         start = self._counts[index]
@@ -62,15 +66,29 @@ class Window(EuclideanProblem):
             self._factors = np.concatenate([self._factors, padding], axis=2)
         self._factors[index, :, start:end] = factors
 
+    def attach_linear(
+        self, coefficients: dict[int, float], measured: float, sigma: float, index: int = -1
+    ) -> None:
+        if not self.is_full:
+            self.attach(linear_factor(len(self.covariance), coefficients, measured, sigma), index)
+
     @property
-    def newest_load(self) -> int:
-        return self._counts[-1]
+    def is_full(self) -> bool:
+        return self._counts[-1] > _MAX_FACTORS_PER_STATE
+
+    @property
+    def newest(self) -> Array:
+        return self.states[-1]
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self.newest[VELOCITY].tolist())
 
     def drop_oldest(self) -> None:
         """Marginalises the first state into a prior on the second."""
         size, transition, information = len(self._prior_state), self._transitions[0], self._informations[0]
         viewpoint = self.viewpoints[0] if self._deadband else None
-        _, blocks, gradients = normal_blocks(self._factors[:1], self.states[:1], self._heading, viewpoint)
+        _, blocks, gradients = normal_blocks(self._factors[:1], self.states[:1], self.heading, viewpoint)
         pull = information @ (self.states[1] - transition @ self.states[0])
         prior = self._prior_gradient + self._prior_hessian @ (self.states[0] - self._prior_state)
         hessian = np.empty((2 * size, 2 * size))
@@ -98,7 +116,7 @@ class Window(EuclideanProblem):
         self.covariance = flip @ self.covariance @ flip
 
     def evaluate(self, states: Array) -> Evaluation:
-        cost, blocks, gradient = normal_blocks(self._factors, states, self._heading)
+        cost, blocks, gradient = normal_blocks(self._factors, states, self.heading)
         errors = states[1:] - lie.apply(self._transitions, states[:-1])
         pulls = lie.apply(self._informations, errors)
         moved = states[0] - self._prior_state

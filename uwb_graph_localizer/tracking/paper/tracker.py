@@ -12,10 +12,10 @@ from ...estimate import Estimate
 from ...graph import lie
 from ...graph.constraints import Poses
 from ...graph.solver import Solution, levenberg_marquardt
-from ..attitude import Attitude
-from ..first_fix import Fix
-from ..observation import Observation
-from ..tracker import Tracker, TrackLost
+from ..intake.attitude import Attitude
+from ..integrity.first_fix import Fix
+from ..observations import Observation
+from ..tracker import Tracker, TrackLost, bounded
 from .problems import RangeOnlyProblem, RangeOrientationProblem, weight
 
 TOLERANCE = 1e-7  # of the cost, m^2
@@ -25,7 +25,7 @@ _T, _ANCHOR, _DISTANCE, _WEIGHTS, _POSITION = 0, slice(1, 4), 4, slice(5, 7), sl
 
 class PaperTracker(Tracker):
     def start(self, fix: Fix) -> None:
-        position = self.bounded(fix.position.copy())
+        position = bounded(fix.position.copy(), self.config)
         # One row per state. Row 0 is the state that left the window last; it no longer moves.
         self._rows = np.array([[fix.inliers[0].t, *[0.0] * 6, *position]])
         self._attitudes: deque[Attitude | None] = deque([fix.inliers[0].attitude])
@@ -33,7 +33,7 @@ class PaperTracker(Tracker):
         self._rejections = 0
         self.common_bias = fix.bias
         for observation in fix.inliers:
-            self.health.record(observation.t, observation.anchor, 0.0, True)
+            self.residuals.append((observation.t, observation.anchor, 0.0, True))
             self._append(observation, self._target(observation))
         self._solve()
 
@@ -41,7 +41,7 @@ class PaperTracker(Tracker):
         settings, target = self.config.paper, self._target(observation)
         residual = observation.distance - math.dist(self._rows[-1, _POSITION].tolist(), target)
         accepted = abs(residual) <= settings.gamma * settings.v_max / settings.frequency
-        self.health.record(observation.t, observation.anchor, residual, accepted)
+        self.residuals.append((observation.t, observation.anchor, residual, accepted))
         self._rejections = 0 if accepted else self._rejections + 1
         if accepted:
             self._append(observation, target)
@@ -57,7 +57,10 @@ class PaperTracker(Tracker):
         )
         orientation = None if self._rotation is None else lie.quaternion_of(self._rotation)
         return Estimate(
-            float(newest[_T]), self.bounded(newest[_POSITION].copy()), covariance, orientation=orientation
+            float(newest[_T]),
+            bounded(newest[_POSITION].copy(), self.config),
+            covariance,
+            orientation=orientation,
         )
 
     def position_at(self, t: float) -> Array:

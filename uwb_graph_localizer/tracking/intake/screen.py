@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Vector
-from ..config import Config
-from ..errors import quoted
-from ..measurements import Range
-from .health import Health
-from .observation import Observation
+from ...arrays import Vector
+from ...config import Config
+from ...errors import quoted
+from ...measurements import Range
+from ..observations import Observation
+from ..remarks import Remarks
 
 NO_READING = 65.535  # m: 0xFFFF millimetres
 MAX_VARIANCE = 100.0  # m^2; above this a variance is a placeholder
@@ -44,20 +44,19 @@ class _Link:
 
 
 class RangeScreen:
-    def __init__(self, config: Config, health: Health) -> None:
-        self.config = config
-        self.moving = False
-        self._health = health
+    def __init__(self, config: Config, remarks: Remarks) -> None:
+        self._config = config
+        self._remarks = remarks
         self._indices = {name: index for index, name in enumerate(config.anchors)}
         self._links: dict[tuple[str, str], _Link] = {}
         self._overlong = 0
 
-    def __call__(self, measured: Range) -> Observation | None:
+    def __call__(self, measured: Range, moving: bool, max_range: float) -> Observation | None:
         t, distance = measured.t, measured.distance
-        if not (0 < distance <= self.config.max_range and -MAX_STAMP < t < MAX_STAMP) or (
+        if not (0 < distance <= max_range and -MAX_STAMP < t < MAX_STAMP) or (
             abs(distance - NO_READING) < 1e-5
         ):
-            self._count_invalid(distance)
+            self._count_invalid(distance, max_range)
             return None
         self._overlong = 0
         link = self._links.get((measured.anchor, measured.tag)) or self._new_link(measured)
@@ -67,40 +66,40 @@ class RangeScreen:
             link.usual_step += 0.5 * (min(abs(distance - link.distance), 0.05) - link.usual_step)
             link.usual_repeats += 0.2 * (link.repeats - link.usual_repeats)
             link.changes += 1
-            link.distance, link.repeats, link.moved = distance, 0, self.moving
-        elif t == link.t or link.is_held(self.moving):
-            self._health.dropped["repeated" if t == link.t else "held"] += 1
+            link.distance, link.repeats, link.moved = distance, 0, moving
+        elif t == link.t or link.is_held(moving):
+            self._remarks.dropped["repeated" if t == link.t else "held"] += 1
             return None
         link.t = t
         variance = measured.variance
         if variance is None or not link.variance < variance < MAX_VARIANCE:
             variance = link.variance
         return Observation(
-            t, link.anchor, (distance - link.bias) / self.config.range_scale, variance, link.antenna
+            t, link.anchor, (distance - link.bias) / self._config.range_scale, variance, link.antenna
         )
 
-    def _count_invalid(self, distance: float) -> None:
-        self._health.dropped["invalid"] += 1
-        if self.config.max_range < distance < 1000 * self.config.max_range and distance != 65535:
+    def _count_invalid(self, distance: float, max_range: float) -> None:
+        self._remarks.dropped["invalid"] += 1
+        if max_range < distance < 1000 * max_range and distance != 65535:
             self._overlong += 1
             if self._overlong >= _UNIT_EVIDENCE:
                 message = (
                     f"ranges such as {distance:g} look like millimetres read as metres; set radio.unit: mm"
                 )
-                self._health.notify("unit", message)
+                self._remarks.notify("unit", message)
 
     def _new_link(self, measured: Range) -> _Link | None:
-        anchors, tags, tag = self.config.anchors, self.config.tags, measured.tag
+        anchors, tags, tag = self._config.anchors, self._config.tags, measured.tag
         if not tag and len(tags) == 1:
             tag = next(iter(tags))
         for kind, name, known in (("anchor", measured.anchor, anchors), ("tag", tag, tags)):
             if known and name not in known:
-                self._health.dropped[f"unknown_{kind}"] += 1
+                self._remarks.dropped[f"unknown_{kind}"] += 1
                 message = f"range from unlisted {kind} {quoted(name)}; known {kind}s: {', '.join(known)}"
-                self._health.notify(f"unknown_{kind}", message)
+                self._remarks.notify(f"unknown_{kind}", message)
                 return None
         if not tags and any(other != tag for _, other in self._links):
-            self._health.notify("tags", "ranges come from several tags; list this vehicle's under tags")
+            self._remarks.notify("tags", "ranges come from several tags; list this vehicle's under tags")
         if len(self._links) >= _MAX_LINKS:
             self._links.clear()
         antenna = tags[tag] if tags and any(tags[tag]) else None

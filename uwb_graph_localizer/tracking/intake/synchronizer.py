@@ -6,8 +6,8 @@ import math
 from bisect import bisect_left
 from collections import deque
 
+from ..observations import Observation
 from .attitude import Attitude
-from .observation import Observation
 
 _HISTORY = 512  # IMU samples
 _SILENT_AFTER = 1.0  # s; ranges do not wait for an IMU that has been quiet this long

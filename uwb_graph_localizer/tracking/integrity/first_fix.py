@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, lengths
-from ..config import Config
-from ..graph.linear import DenseSystem
-from ..graph.losses import cauchy
-from ..graph.solver import EuclideanProblem, Evaluation, Solution, levenberg_marquardt
-from .geometry import Geometry
-from .observation import Observation
+from ...arrays import Array, lengths
+from ...config import Config
+from ...graph.linear import DenseSystem
+from ...graph.losses import cauchy
+from ...graph.solver import EuclideanProblem, Evaluation, Solution, levenberg_marquardt
+from ..geometry import Geometry
+from ..observations import Observation
 
 ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
 SIGMA = 0.15  # m, of a range whose bias is unknown

@@ -7,19 +7,20 @@ from collections import deque
 
 import numpy as np
 
-from ..arrays import Array, lengths
-from ..config import Config
-from ..estimate import Estimate, Status
-from ..graph.solver import SolveError
-from .adaptive.tracker import AdaptiveTracker
-from .aiding import MAX_AGE, Aiding, HeightFix
+from ...arrays import Array, lengths
+from ...config import Config
+from ...estimate import Estimate, Status
+from ...graph.solver import SolveError
+from ..adaptive.tracker import AdaptiveTracker
+from ..geometry import Geometry
+from ..intake.aiding import MAX_AGE, Aiding
+from ..intake.timeline import Timeline
+from ..observations import Observation, Residual
+from ..paper.tracker import PaperTracker
+from ..remarks import Remarks
+from ..tracker import Tracker, TrackLost
 from .first_fix import FirstFix, Fix
-from .geometry import Geometry
-from .health import Health
-from .observation import Observation
-from .paper.tracker import PaperTracker
-from .timeline import Timeline
-from .tracker import Tracker, TrackLost
+from .ledger import Ledger
 
 _FIX_INTERVAL, _CHALLENGE_INTERVAL = 0.05, 0.3  # s between attempts, which bounds their cost
 _RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go
@@ -31,14 +32,16 @@ _REFUTED = "the ranges fit another position better"
 
 
 class Supervisor:
-    def __init__(self, config: Config, health: Health, timeline: Timeline, aiding: Aiding) -> None:
+    def __init__(self, config: Config, timeline: Timeline, aiding: Aiding) -> None:
         self.config = config
         self.geometry = Geometry(config)
         self.status = Status.INITIALISING
         self.tracker: Tracker | None = None
         self.smoothed: deque[Estimate] = deque(maxlen=4096)
         self.resets = -1  # the first start is none
-        self._health, self._timeline, self._aiding = health, timeline, aiding
+        self.remarks, self.ledger = Remarks(), Ledger(config.anchors)
+        self.residuals: deque[Residual] = deque(maxlen=8192)
+        self._timeline, self._aiding = timeline, aiding
         self._first_fix = FirstFix(config, self.geometry)
         self.restart("waiting for ranges")
 
@@ -46,8 +49,9 @@ class Supervisor:
         """Forgets the track and the clock."""
         self._end_track(reason)
         self._first_fix.clear()
-        self._heard = self._attempted = self._published = self._odometry_time = self._height_time = -math.inf
-        self._odometry_refused = -math.inf
+        self._heard = self._attempted = self._published = -math.inf
+        self._used = {"height": -math.inf, "odometry": -math.inf}  # when each sensor last was
+        self._refused = dict(self._used)
         self._supported = -math.inf  # when enough anchors last agreed
         self._ambiguous_since = math.inf
 
@@ -60,9 +64,10 @@ class Supervisor:
         t = observation.t
         if t - self._heard > self.config.lost_after and t - self._heard > self.patience:
             self._first_fix.clear()
-            if t - self._odometry_time > MAX_AGE:
+            if t - self._used["odometry"] > MAX_AGE:
                 self._end_track(f"no ranges for {t - self._heard:.1f} s")
         self._heard = t
+        self.ledger.anchors[observation.anchor].heard += 1
         self._first_fix.add(observation)
         if self.tracker:
             try:
@@ -82,6 +87,7 @@ class Supervisor:
                 return None
             self._feed_aiding(t)
             estimate = tracker.estimate(t)
+            self._record(tracker)
             if estimate is None:
                 return None
             self._challenge(tracker, estimate, t)
@@ -95,14 +101,29 @@ class Supervisor:
         tracker.published.append(estimate)
         return estimate
 
+    def retune(self, config: Config) -> None:
+        self.config = config
+        if self.tracker:
+            self.tracker.retune(config)
+
+    def reset(self) -> None:
+        self.restart("reset on request")
+        self.status = Status.INITIALISING
+
+    def _record(self, tracker: Tracker) -> None:
+        residuals = tracker.take_residuals()
+        self.ledger.record(residuals)
+        self.residuals += residuals
+
     def _end_track(self, reason: str) -> None:
         if self.tracker:
+            self._record(self.tracker)
             self.tracker.retire(math.inf)
             self.status = Status.LOST
-            self._health.notify("lost", f"lost the track: {reason}")
+            self.remarks.notify("lost", f"lost the track: {reason}")
         self.tracker = None
-        self._health.reason = reason
-        self._health.forget_recent()
+        self.reason = reason
+        self.ledger.forget_recent()
 
     def _horizon(self) -> float:
         """How old an anchor's last range may be and still count, s."""
@@ -123,39 +144,33 @@ class Supervisor:
             return None
         fix = self._find_fix(t)
         if fix is None:
-            self._health.reason = self._first_fix.failure
+            self.reason = self._first_fix.failure
             return None
         if fix.rival is not None:
             self._ambiguous_since = min(self._ambiguous_since, t)
             if t - self._ambiguous_since < _RIVAL_PATIENCE:
-                self._health.reason = "the ranges fit two positions"
+                self.reason = "the ranges fit two positions"
                 return None
         self._ambiguous_since, self._supported, self._refuted = math.inf, t, False
         self._doubt: Array | None = None if fix.rival is None else fix.rival - fix.position
         kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
-        tracker = kind(self.config, self.geometry, self._health, self.smoothed)
+        tracker = kind(self.config, self.geometry, self.remarks, self.smoothed)
         tracker.start(fix)
         self.tracker = tracker
         self.resets += 1
         return tracker
 
     def _feed_aiding(self, t: float) -> None:
-        if isinstance(self.tracker, AdaptiveTracker):
-            for item in self._aiding.take_until(t):
-                if isinstance(item, HeightFix):
-                    if self.config.dimensions == 3 and self.tracker.add_height(item):
-                        self._height_time = item.t
-                elif self.tracker.add_displacement(item):
-                    self._odometry_time = item.t
-                else:
-                    self._odometry_refused = item.t
+        for aid in self._aiding.take_until(t):
+            if self.tracker and (aid.sensor != "height" or self.config.dimensions == 3):
+                (self._used if self.tracker.aid(aid) else self._refused)[aid.sensor] = aid.t
 
     def _challenge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         """Sets a fresh fix against a track that rejects anchors, or that began in doubt."""
         if t - self._attempted < _CHALLENGE_INTERVAL:
             return
         refuted_before, self._refuted = self._refuted, False
-        failing = [anchor for anchor in self._health.anchors if anchor.failing]
+        failing = [anchor for anchor in self.ledger.anchors if anchor.failing]
         blocked = len(failing) == 1 and failing[0].residual > 0  # one long anchor: an obstacle explains it
         if self._doubt is None and (not failing or blocked):
             return
@@ -174,15 +189,15 @@ class Supervisor:
 
     def _anchors_in_use(self, t: float) -> int:
         since = t - self.config.lost_after
-        count = sum(a.last_accepted > since and not a.failing for a in self._health.anchors)
+        count = sum(a.last_accepted > since and not a.failing for a in self.ledger.anchors)
         if count < self.geometry.needed:
             since = t - self._horizon()
-            count = sum(a.last_accepted > since and not a.failing for a in self._health.anchors)
+            count = sum(a.last_accepted > since and not a.failing for a in self.ledger.anchors)
         return count
 
     def _last_agreement(self, count: int) -> float:
         """The last time at which `count` anchors all had a fresh, accepted range."""
-        stamps = sorted((anchor.last_accepted for anchor in self._health.anchors), reverse=True)
+        stamps = sorted((anchor.last_accepted for anchor in self.ledger.anchors), reverse=True)
         newest, oldest = stamps[0], stamps[count - 1]
         if newest - oldest > _FRESH:  # only then can the rounds matter, and they cost a sort
             return min(newest, oldest + max(_FRESH, self._three_rounds()))
@@ -190,12 +205,12 @@ class Supervisor:
 
     def _judge(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         config, geometry = self.config, self.geometry
-        anchors, has_height = self._anchors_in_use(t), t - self._height_time < MAX_AGE
+        anchors, has_height = self._anchors_in_use(t), t - self._used["height"] < MAX_AGE
         constraints = anchors + has_height
-        tracker.checked = constraints > config.dimensions
+        tracker.set_checked(constraints > config.dimensions)
         if constraints >= config.dimensions:
             self._supported = self._last_agreement(config.dimensions - has_height)
-        carried = t - self._odometry_time < MAX_AGE
+        carried = t - self._used["odometry"] < MAX_AGE
         unsupported = t - self._supported
         if unsupported > config.lost_after and unsupported > max(
             self.patience, carried * config.odometry.max_outage
@@ -215,16 +230,16 @@ class Supervisor:
             reason = "the ranges fit a mirror image too"
         elif self._refuted:
             reason = _REFUTED
-        elif not tracker.checked:
+        elif constraints <= config.dimensions:
             reason = f"only {anchors} anchors are in use, so nothing checks them"
         elif constraints == config.dimensions + 1 and tracker.common_bias > _SUSPECT_BIAS:
             reason = "all ranges read long, or one is blocked; calibrate, or add an anchor"
         elif unsupported > 0.5 * config.lost_after and unsupported > 0.5 * self.patience:
             reason = "too few anchors were heard lately"
-        elif t - self._odometry_refused < MAX_AGE:
+        elif t - self._refused["odometry"] < MAX_AGE:
             reason = "the ranges contradict the odometry"
         elif sigma > config.degraded_sigma:
             reason = f"the position is uncertain by {sigma:.1f} m"
-        self._health.reason = reason
+        self.reason = reason
         estimate.status = self.status = Status.DEGRADED if reason else Status.TRACKING
         estimate.resets = self.resets

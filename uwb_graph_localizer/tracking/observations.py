@@ -1,11 +1,12 @@
-"""A range after screening, as the trackers see it."""
+"""What the intake makes of measurements, as the later stages see it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..arrays import Vector
-from .attitude import Attitude
+from .intake.attitude import Attitude
 
 
 @dataclass(slots=True)
@@ -26,3 +27,38 @@ class Observation:
             return 0.0, 0.0, z, x, y
         x, y, z = self.attitude.rotation.dot(self.antenna).tolist()
         return x, y, z, 0.0, 0.0
+
+
+@dataclass(slots=True)
+class HeightFix:
+    sensor: ClassVar[str] = "height"
+    t: float
+    z: float
+
+
+@dataclass(slots=True)
+class Displacement:
+    sensor: ClassVar[str] = "odometry"
+    t: float  # when it ended
+    duration: float
+    velocity: list[float]  # mean, along the odometry frame's axes
+
+
+@dataclass(slots=True)
+class Tick:
+    """Another sensor's stamp shows that time has passed."""
+
+    t: float
+    source: str
+
+
+@dataclass(slots=True)
+class ClockJump:
+    """The stamps have gone back from `t`."""
+
+    t: float
+
+
+Aid = HeightFix | Displacement
+Event = Observation | Tick | ClockJump
+Residual = tuple[float, int, float, bool]  # t, anchor, measured minus predicted, accepted

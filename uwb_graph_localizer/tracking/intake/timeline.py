@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from .health import Health
-from .observation import Observation
+from ..observations import Observation
+from ..remarks import Remarks
 
 LATE_LIMIT = 0.1  # s; a range this late is still used
 MAX_GAP = 2.0  # s between the ranges of the slowest radio
@@ -19,10 +19,9 @@ _MAX_HELD = 2000
 class Timeline:
     """A range far from the newest stamp is held until the following ones confirm or refute it."""
 
-    def __init__(self, health: Health) -> None:
+    def __init__(self, remarks: Remarks) -> None:
         self.newest = -math.inf
-        self.jumped_back = False  # the caller clears this
-        self._health = health
+        self._remarks = remarks
         self._gaps: deque[float] = deque(maxlen=32)
         self._held: list[Observation] = []
 
@@ -51,9 +50,7 @@ class Timeline:
         if gap > 0:
             confirmed = len(stamps) > 1
         else:
-            confirmed = self.jumped_back = (
-                len(stamps) >= _JUMP_STAMPS and stamps[-1] - stamps[0] >= _JUMP_SPAN
-            )
+            confirmed = len(stamps) >= _JUMP_STAMPS and stamps[-1] - stamps[0] >= _JUMP_SPAN
         if not confirmed:
             return ()
         for t in stamps:
@@ -63,10 +60,10 @@ class Timeline:
 
     def drop_held(self) -> None:
         if self._held:
-            self._health.dropped["stray_stamp"] += len(self._held)
+            self._remarks.dropped["stray_stamp"] += len(self._held)
             away = self._held[0].t - self.newest
             if math.isfinite(away):
-                self._health.notify(
+                self._remarks.notify(
                     "stray_stamp", f"dropped a range stamped {away:+.3g} s from its neighbours"
                 )
             self._held = []

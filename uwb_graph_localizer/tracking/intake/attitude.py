@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import IDENTITY, Array, Quaternion
-from ..config.schema import ImuSettings
-from ..graph import lie
-from ..measurements import Imu
+from ...arrays import IDENTITY, Array, Quaternion
+from ...config.schema import ImuSettings
+from ...graph import lie
+from ...measurements import Imu
 
 UNSTATED_VARIANCE = 0.05**2  # rad^2, for an IMU that states none
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..measurements import Height, Odometry
+from ...arrays import Array
+from ...measurements import Height, Odometry
+from ..observations import Displacement, HeightFix
+from ..remarks import Remarks
 from .attitude import rotation_if_valid
-from .health import Health
 
 MAX_AGE = 0.5  # s; older aiding describes another moment
 _INTERVAL = 0.05  # s; odometry is summed over at least this, which averages out its jitter
@@ -21,23 +21,10 @@ _MAX_HEIGHT = 200.0  # m
 _MIN_UPRIGHT = 0.7  # cosine of the largest tilt at which the beam still meets the floor below
 
 
-@dataclass(slots=True)
-class HeightFix:
-    t: float
-    z: float
-
-
-@dataclass(slots=True)
-class Displacement:
-    t: float  # when it ended
-    duration: float
-    velocity: list[float]  # mean, along the odometry frame's axes
-
-
 class Aiding:
-    def __init__(self, health: Health) -> None:
+    def __init__(self, remarks: Remarks) -> None:
         self.height: HeightFix | None = None  # the newest
-        self._health = health
+        self._remarks = remarks
         self._heights: deque[HeightFix] = deque(maxlen=200)
         self._displacements: deque[Displacement] = deque(maxlen=200)
         self._start: Odometry | None = None
@@ -81,4 +68,4 @@ class Aiding:
                 if abs(item.t - t) <= MAX_AGE:
                     yield item
                 elif not queue:
-                    self._health.notify(name, f"the {name} is stamped {item.t - t:+.3g} s from the ranges")
+                    self._remarks.notify(name, f"the {name} is stamped {item.t - t:+.3g} s from the ranges")

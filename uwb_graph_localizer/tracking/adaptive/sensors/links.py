@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Array
+from ....arrays import Array
 from .obstacle import Obstacle
 
 NOISE_TIME = 10.0  # s of memory

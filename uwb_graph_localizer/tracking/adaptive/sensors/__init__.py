@@ -1,0 +1,1 @@
+"""A module for each sensor: its states, its factors and its gate."""

@@ -1,0 +1,38 @@
+"""What the adaptive tracker asks of a sensor. A sensor claims its states from the layout when it is made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ....config import Config
+from ....estimate import Estimate
+from ...remarks import Remarks
+from ..layout import Step
+from ..window import Window
+
+
+@dataclass(slots=True)
+class Scene:
+    """What a sensor may look at. It may attach factors to the window, and make remarks."""
+
+    config: Config
+    window: Window
+    remarks: Remarks
+    checked: bool = False  # whether there is a measurement to spare
+    strained: bool = False  # whether most anchors disagree with the track
+
+
+class Sensor:
+    def add(self, observation: Any, scene: Scene) -> bool:
+        """Whether it was used."""
+        raise NotImplementedError
+
+    def shape(self, step: Step, t: float, scene: Scene) -> None:
+        """Says how its states get to the next one, at `t`."""
+
+    def constrain(self, dt: float, scene: Scene) -> None:
+        """Attaches what holds of every new state."""
+
+    def describe(self, estimate: Estimate, scene: Scene) -> None:
+        """Fills in what it alone knows."""

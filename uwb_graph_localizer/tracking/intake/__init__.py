@@ -1,0 +1,1 @@
+"""Raw measurements in, ordered observations out."""
