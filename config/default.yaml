@@ -31,7 +31,7 @@
 
     adaptive:
       window: 0.5          # s
-      range_sigma: 0.03    # m, the least range noise
+      range_sigma: 0.04    # m, the least range noise
       acceleration_xy: 1.0 # m^2/s^3; raise for aggressive flight
       acceleration_z: 0.4
     paper:

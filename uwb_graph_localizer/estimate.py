@@ -7,6 +7,8 @@ from enum import Enum
 
 from .arrays import Array, Quaternion
 
+UNKNOWN_VARIANCE = 1e6  # marks what is not estimated
+
 
 class Status(str, Enum):
     INITIALISING = "initialising"  # no fix yet
@@ -30,3 +32,5 @@ class Estimate:
     odometry_yaw: float | None = None  # turns the odometry frame's axes into the anchor frame's
     status: Status = Status.TRACKING
     resets: int = 0  # changes whenever the position may have jumped
+    heading: float | None = None  # of the body's x, from the motion or two tags; never a compass's
+    heading_variance: float | None = None  # rad^2

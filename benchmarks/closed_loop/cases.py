@@ -52,6 +52,7 @@ class Case:
     room: float = 0.0  # degrees from the anchors' +y to north, anticlockwise
     autopilot: dict[str, float] = field(default_factory=dict)  # beside the manual's
     settings: dict[str, object] = field(default_factory=dict)  # the node's, beside the manual's
+    compass: bool = True
     fault: Fault = Fault()
     before: str = ""  # a method of the pilot, called before arming
     outcome: Outcome = Outcome.FLIES
@@ -74,5 +75,15 @@ CASES = [
     Case("node-restart", before="restart_node"),
     Case("autopilot-reboot", before="reboot_autopilot"),
     Case("viso-type-3", autopilot={"VISO_TYPE": 3}, outcome=Outcome.HELD, named="VISO_TYPE is 3"),
+    Case("no-compass-stated", heading=90, compass=False, settings={"imu.start_heading": "+x"}),
+    Case("no-compass-carried", heading=200, compass=False, before="carry", named="our heading is sent"),
+    Case(
+        "north-40-wrong",
+        room=40,
+        settings={"output.yaw_to_north": 0},
+        before="carry",
+        outcome=Outcome.HELD,
+        named="FAIL  north       output.yaw_to_north is 0.00, and the motion gives 0.",
+    ),
     Case("outage-10s", fault=_outage(10), outcome=Outcome.FAILSAFE),
 ]

@@ -32,6 +32,7 @@ class Companion:
             "anchors": ANCHORS,
             "mavlink": {"url": NODE_URL, "origin": PLACE},
             "output.yaw_to_north": math.radians(case.room),
+            "output.send_heading": not case.compass,
         }
         site = parameter_text(load_config(None, settings | case.settings), everything=False)
         (folder / "site.yaml").write_text(site)

@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from subprocess import Popen
 
 import numpy as np
 import rclpy
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.signals import SignalHandlerOptions
 
-from uwb_graph_localizer.graph.lie import yaw_rotation
+from uwb_graph_localizer.graph.lie import rpy_rotation, yaw_rotation
 
 from .cases import CASES, CEILING, HALF_ROOM, HEIGHT, SQUARE, START, Case, Outcome
 from .companion import Companion
@@ -23,7 +24,7 @@ from .sitl import Sitl, manual_parameters
 
 _GUIDED, _LAND = 4, 9  # ArduCopter's modes
 _POSITION_AND_VELOCITY = 0b110111000000  # a type mask
-_HOVER_TIME, _SIDE_TIME = 20.0, 7.0  # s
+_HOVER_TIME, _SIDE_TIME, _CARRY_TIME = 20.0, 7.0, 14.0  # s
 _ARMING_PATIENCE = 70.0  # s
 _BODY_HEIGHT = 0.1  # m above the floor, at rest
 
@@ -43,12 +44,12 @@ class Pilot:
 
     def fly(self) -> None:
         if self._case.before:
-            self._require(lambda: "fusing: the" in self._companion.log, _ARMING_PATIENCE, "never fused")
+            self._require(lambda: "origin is set" in self._companion.log, _ARMING_PATIENCE, "no origin")
             getattr(self, self._case.before)()
         self._take_off()
         self._phase, self._hover_began = "hover", time.monotonic()
         self._wait(_HOVER_TIME, each=lambda _: self._aim(START, (0, 0)))
-        if self._mode == _GUIDED and self._case.outcome is not Outcome.FAILSAFE:
+        if self._mode == _GUIDED:
             self._phase = "square"
             for begin, end in zip((START, *SQUARE), SQUARE):
                 self._fly_side(np.array(begin), np.array(end))
@@ -57,10 +58,33 @@ class Pilot:
         self._require(lambda: not self._sitl.armed, 40, "never landed")
         self.landed = True
 
-    def check(self, *options: str) -> None:
-        process = self._companion.preflight(*options or ["--nose-along-y"])
-        self._require(lambda: process.poll() is not None, 90, "the pre-flight check hung")
-        if process.returncode:
+    def check(self) -> None:
+        self._await(self._companion.preflight("--nose-along-y"))
+
+    def carry(self) -> None:
+        """A hand lifts the vehicle, moves it to and fro in two directions, and puts it back."""
+        process = self._companion.preflight("--wait", "30")
+        self._wait(5)
+        self._phase = "carried"
+        self._wait(_CARRY_TIME, each=self._push)
+        self._sitl.set_parameter("SIM_SHOVE_TIME", 0)
+        self._phase = "ground"
+        self._await(process)
+
+    def _push(self, elapsed: float) -> None:
+        state = self._sitl.newest["SIM_STATE"]
+        lifted = min(max(min(elapsed, _CARRY_TIME - 1.5 - elapsed) / 2, -0.05), 1.0)
+        swing = 0.6 * max(lifted, 0.0) ** 2
+        target = np.array([swing * math.sin(1.7 * elapsed), swing * math.sin(1.2 * elapsed), lifted])
+        wanted = 12 * (target - self._sitl.true_enu) - 6 * np.array([state.ve, state.vn, -state.vd])
+        east, north, up = (wanted + np.array([0, 0, 9.81])).tolist()
+        in_body = np.dot((north, east, -up), rpy_rotation((state.roll, state.pitch, state.yaw)))
+        for axis, value in zip(("X", "Y", "Z", "TIME"), (*in_body, 60000)):
+            self._sitl.set_parameter(f"SIM_SHOVE_{axis}", value)
+
+    def _await(self, check: Popen[bytes]) -> None:
+        self._require(lambda: check.poll() is not None, 90, "the pre-flight check hung")
+        if check.returncode:
             raise Over("the pre-flight check failed")
 
     def restart_node(self) -> None:
@@ -128,7 +152,8 @@ class Pilot:
             self._position = (*START, _BODY_HEIGHT) + self._to_room @ self._sitl.true_enu
             self._companion.measure(self._position, now - self._hover_began)
             self.track.append((now, self._phase, *self._position.tolist()))
-            if max(abs(self._position[:2])) > HALF_ROOM or self._position[2] > CEILING:
+            outside = max(abs(self._position[:2])) > HALF_ROOM or self._position[2] > CEILING
+            if outside and self._case.outcome is not Outcome.FAILSAFE:  # there, the drift is what is measured
                 raise Over("hit a wall or the ceiling")
             if each and len(self.track) % 2:
                 each(now - started)
@@ -136,9 +161,10 @@ class Pilot:
 
 def main(binary: str, name: str, out: str) -> None:
     case, folder = next(case for case in CASES if case.name == name), Path(out)
+    parameters = manual_parameters() | ({} if case.compass else manual_parameters("Without a compass"))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with (
-        closing(Sitl(binary, folder, case.heading, manual_parameters() | case.autopilot)) as sitl,
+        closing(Sitl(binary, folder, case.heading, parameters | case.autopilot)) as sitl,
         closing(Companion(case, folder)) as companion,
     ):
         pilot, ending = Pilot(case, sitl, companion), ""

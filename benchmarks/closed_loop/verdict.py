@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..real import rms
 from .cases import ANCHORS, HALF_ROOM, HOVER_LIMIT, SQUARE, SQUARE_LIMIT, START, Case, Outcome
 
-_COLOURS = {"ground": "grey", "take-off": "C2", "hover": "C1", "square": "C0", "landing": "C3"}
+_COLOURS = {"carried": "grey", "take-off": "C2", "hover": "C1", "square": "C0", "landing": "C3"}
 
 
 class Flight:
@@ -62,7 +62,7 @@ def _from_square(places: np.ndarray) -> np.ndarray:
 def plot(flights: list[Flight], file: Path) -> None:
     columns = min(len(flights), 4)
     rows = math.ceil(len(flights) / columns)
-    figure = Figure(figsize=(max(2.8 * columns, 7), 2.9 * rows + 0.7), layout="constrained")
+    figure = Figure(figsize=(max(2.8 * columns, 7), 3.2 * rows + 0.7), layout="constrained")
     for index, flight in enumerate(flights, 1):
         flight.draw(figure.add_subplot(rows, columns, index))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)

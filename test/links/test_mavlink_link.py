@@ -5,6 +5,7 @@ import random
 import socket
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,6 +79,20 @@ def test_frames_match_worked_values(connect, wire, px4):
     assert vehicle.autopilot.origin == (470_000_000, 80_000_000, 400_000)
     assert {m.command for m in vehicle.autopilot.heard["COMMAND_LONG"]} == {511, 512}
     assert not {"PARAM_SET", "SET_MODE", "COMMAND_INT"} & set(vehicle.autopilot.heard)
+
+
+@BOTH
+def test_our_heading_is_sent_only_once_it_is_known(connect, px4):
+    vehicle = connect("udpout", px4, {"output.send_heading": True}, EK3_SRC1_YAW=6, EKF2_EV_CTRL=9)
+    vehicle.says("fusion", "no pose is being sent")
+    assert not vehicle.autopilot.poses
+    turned = replace(
+        POSE, orientation=(0, 0, math.sin(0.25), math.cos(0.25)), heading=0.5, heading_variance=0.01
+    )
+    pose = until(lambda: vehicle.link.send(turned) or vehicle.autopilot.poses)[0]
+    variances = np.array(pose.covariance)[[15, 18, 20]]
+    assert pose.yaw == pytest.approx(math.pi / 2 - 0.5)
+    assert (variances[2] ** 0.5 if px4 else np.cbrt(np.sum(variances**2))) == pytest.approx(0.1)
 
 
 def test_ardupilots_variance_covers_the_height_only_where_it_uses_it(connect):

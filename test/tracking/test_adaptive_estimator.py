@@ -65,7 +65,7 @@ def test_a_configured_bias_is_the_starting_point():
 
 
 @pytest.mark.parametrize(
-    ("rate", "least", "most"), [(2, 2, 2), (32, 32, 32), (40, 40, 40), (100, 30, 42), (1000, 30, 42)]
+    ("rate", "least", "most"), [(2, 19, 21), (32, 32, 32), (40, 40, 40), (100, 30, 42), (1000, 30, 42)]
 )
 def test_slow_and_fast_radios_get_their_poses(rate, least, most):
     duration = 40 if rate == 2 else 6
@@ -76,7 +76,10 @@ def test_slow_and_fast_radios_get_their_poses(rate, least, most):
 
 
 def test_each_burst_gets_one_pose():
-    bursts = edited(flight(range_rate=40, imu_rate=0), lambda r: replace(r, t=np.floor(r.t * 10 + 1e-6) / 10))
+    bursts = edited(
+        flight({"output.rate": 5}, range_rate=40, imu_rate=0),
+        lambda r: replace(r, t=np.floor(r.t * 10 + 1e-6) / 10),
+    )
     np.testing.assert_allclose(times(replay(bursts).live)[-50:], np.arange(50, 100) / 10)
 
 
@@ -105,8 +108,8 @@ def test_the_mounting_and_the_yaw_offset_are_undone():
     np.testing.assert_allclose(actual[-1].orientation, expected[-1].orientation, atol=1e-9)
 
 
-def test_accelerometer_and_gyroscope_cannot_move_the_position():
-    recording = flight(duration=3)
+def test_with_imu_fuse_off_they_cannot_move_the_position():
+    recording = flight({"imu.fuse": False}, duration=3)
     wrong = edited(recording, lambda s: replace(s, acceleration=(50, 0, -9), angular_velocity=(9, 9, 9)), Imu)
     np.testing.assert_array_equal(
         positions(replay(wrong).live), positions(replay(without(recording, Imu)).live)

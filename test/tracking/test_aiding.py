@@ -44,7 +44,9 @@ def test_odometry_carries_a_5_s_outage_and_its_yaw_is_found():
 
 
 def test_odometry_does_not_carry_an_outage_for_ever():
-    run = replay(without(flight({"odometry.max_outage": 2}, odometry=True), between=(5, 10)))
+    run = replay(
+        without(flight({"odometry.max_outage": 2, "imu.fuse": False}, odometry=True), between=(5, 10))
+    )
     assert 6.5 < times(run.live)[-1] < 7.1
     assert run.pipeline.status() is Status.LOST
 

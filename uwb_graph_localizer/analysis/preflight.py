@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 from ..finding import Finding, Level
+from ..links.north import CARRY
+from ..tracking.yaw_check import TOLERANCE
 
-MAX_NORTH_ERROR = math.radians(10)  # a hovering vehicle strays 0.09 m at this, and a metre at 30 degrees
 _MIN_RANGE_RATE = 10.0  # per second; PX4 needs poses under 200 ms apart
 _MIN_IMU_MATCH = 0.5
 Diagnostics = Mapping[str, Finding]
@@ -44,7 +45,7 @@ def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
             items.append(Item(name, Verdict.WARN, "only a working mavlink.url shows this; check it by hand"))
     fusion = diagnostics.get("autopilot fusion", Finding(Level.ERROR, "there is no link"))
     items.append(Item("follows", Verdict.PASS if fusion.level is Level.OK else Verdict.FAIL, fusion.text))
-    return [*items, _north(state, link, nose_along_y)]
+    return [*items, _north(state, link, diagnostics["autopilot north"], nose_along_y)]
 
 
 def _of(name: str, finding: Finding) -> Item:
@@ -90,23 +91,27 @@ def _imu(diagnostics: Diagnostics) -> Item:
     source = state.values.get("imu_source")
     if not source:
         return Item("IMU", Verdict.WARN, "none is heard; set imu.topic, or use mavlink.url")
+    if (found := diagnostics["imu"]).level is not Level.OK:
+        return _of("IMU", found)
     if not _number(state, "imu_match_rate") >= _MIN_IMU_MATCH:
         return Item("IMU", Verdict.WARN, f"{source} is slow, has stopped, or is on another clock")
     return Item("IMU", Verdict.PASS, f"from {source}")
 
 
-def _north(state: Finding, link: Finding, nose_along_y: bool) -> Item:
+def _north(state: Finding, link: Finding, motion: Finding, nose_along_y: bool) -> Item:
+    if motion.level is Level.ERROR or motion.values.get("checked") == "True":
+        return _of("north", motion)
     heading, configured = math.radians(_number(link, "heading_deg")), _number(state, "yaw_to_north")
     if math.isnan(heading):
         return Item(
             "north", Verdict.FAIL, "the autopilot's heading is not heard, so yaw_to_north is unchecked"
         )
     if not nose_along_y:
-        remedy = "point the nose along the anchors' +y, and run this again with --nose-along-y"
+        remedy = f"{CARRY}; or point its nose along +y, and add --nose-along-y"
         return Item("north", Verdict.FAIL, f"yaw_to_north is unchecked; {remedy}")
     error = abs(math.remainder(heading - configured, math.tau))
     text = f"output.yaw_to_north is {configured:.2f}, and the compass gives {heading:.2f}"
-    if error > MAX_NORTH_ERROR:
+    if error > TOLERANCE:
         remedy = f"set it to {heading:.2f}, and restart the node"
         return Item("north", Verdict.FAIL, f"{text}, {math.degrees(error):.0f} degrees away; {remedy}")
     return Item("north", Verdict.PASS, text)

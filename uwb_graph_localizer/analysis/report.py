@@ -20,7 +20,7 @@ from .truth import Comparison
 
 REPORT_VERSION = 1
 MIN_COVERAGE, MAX_UNFINISHED = 0.5, 0.25
-_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets".split()  # noqa: SIM905
+_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets cyaw".split()  # noqa: SIM905
 _UPPER_TRIANGLE = [0, 1, 2, 4, 5, 8]
 
 
@@ -39,6 +39,8 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "ranges": health.ranges,
         "dropped": health.dropped,
         "imu_match_rate": health.imu_matches / max(health.ranges - health.dropped.total(), 1),
+        "imu": health.imu_use or None,
+        "yaw_offset": None if np.isnan(health.yaw_error) else config.imu.yaw_offset + health.yaw_error,
         "geometry": run.pipeline.geometry.kind,
         "anchors": {
             anchor.id: {
@@ -119,7 +121,7 @@ def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
 
 
 def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
-    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d\n"
+    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d,%.6g\n"
     unknown = (np.nan,) * 4
     with path.open("w", encoding="utf-8") as file:
         file.write(",".join(_LIVE_COLUMNS) + "\n")
@@ -127,4 +129,5 @@ def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
             velocity = unknown[:3] if e.velocity is None else e.velocity.tolist()
             spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
             numbers = e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown)
-            file.write(row % (*numbers, e.status.value, e.resets))
+            yaw = np.nan if e.orientation_covariance is None else e.orientation_covariance[2, 2]
+            file.write(row % (*numbers, e.status.value, e.resets, yaw))

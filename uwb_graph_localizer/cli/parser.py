@@ -165,6 +165,9 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
         ("speed", _between(0, 20), "m/s"),
         ("range-rate", _between(0.5, 2000), "ranges per second"),
         ("imu-rate", _between(0, 1000), "Hz; 0 for no IMU"),
+        ("imu-noise", _between(0, 100), "times 0.05 m/s^2 and 0.003 rad/s"),
+        ("imu-bias", _between(0, 100), "times a sigma of 0.1 m/s^2 and 0.005 rad/s"),
+        ("vibration", _between(0, 100), "of the propellers, m/s^2"),
         ("noise", _between(0, 10), "sigma of a range, m"),
         ("bias", _between(-10, 10), "common to all anchors, m"),
         ("anchor-bias", _between(0, 10), "sigma of each anchor's own bias, m"),
@@ -173,6 +176,7 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
         ("seed", _seed, "of the noise"),
     ):
         parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS, help=description)
+    parser.add_argument("--raw-imu", action="store_false", dest="imu_orientation", help="with no orientation")
     parser.add_argument("--height-sensor", action="store_true", help="add a downward rangefinder")
     parser.add_argument("--odometry", action="store_true", help="add drifting odometry")
 

@@ -42,12 +42,12 @@ class Anchor:
 class AdaptiveSettings:
     window: float = _tuning(0.5, "Length of the window, s.", 0.05, 10)
     state_rate: float = _tuning(10.0, "Most states per second in the window.", 2, 50)
-    range_sigma: float = _tuning(0.03, "Least range noise, m. Each anchor's own is learnt on top.", 0.001, 5)
+    range_sigma: float = _tuning(0.04, "Least range noise, m. Each anchor's own is learnt on top.", 0.001, 5)
     acceleration_xy: float = _tuning(1.0, "Horizontal acceleration density, m^2/s^3.", 1e-4, 1e3)
     acceleration_z: float = _tuning(0.4, "Vertical acceleration density, m^2/s^3.", 1e-4, 1e3)
     gate: float = _tuning(5.0, "Ranges further from the prediction are rejected, in sigmas.", 2, 100)
     common_bias_sigma: float = _setting(0.12, "Expected bias common to all anchors, m.", 1e-4, 5)
-    anchor_bias_sigma: float = _setting(0.02, "Expected steady bias of one anchor, m.", 1e-4, 5)
+    anchor_bias_sigma: float = _setting(0.016, "Expected steady bias of one anchor, m.", 1e-4, 5)
     drift_sigma: float = _setting(0.025, "Expected bias of one anchor that varies with place, m.", 1e-4, 5)
 
 
@@ -94,7 +94,15 @@ class ImuSettings:
     mount_rpy: Vector = _setting((0.0, 0.0, 0.0), "Roll, pitch and yaw of the IMU in the body, rad.", -7, 7)
     yaw_offset: float = _tuning(0.0, "Added to the IMU's yaw to give yaw in the anchor frame, rad.", -7, 7)
     tolerance: float = _setting(0.03, "Largest time between a range and its IMU sample, s.", 0, 1)
-    max_wait: float = _setting(0.03, "Longest wait for a later IMU sample, s.", 0, 1)
+    max_wait: float = _setting(0.03, "Longest wait of the paper estimator for a later IMU sample, s.", 0, 1)
+    fuse: bool = _setting(True, "Use the accelerometer and gyroscope, in the adaptive estimator.")
+    delay: float = _setting(0.0, "How much later than the truth the IMU is stamped, s.", -1, 1)
+    max_outage: float = _tuning(3.0, "Longest range outage that the IMU may carry, s.", 0, 60)
+    start_heading: str = _setting(
+        "unknown",
+        "The axis that the nose points along when the node starts, at rest.",
+        choices=("unknown", "+x", "+y", "-x", "-y"),
+    )
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,8 @@ class OutputSettings:
     tf: bool = _setting(False, "Publish map to base_link, or map to odom when odometry is given.")
     path_length: int = _tuning(300, "Most poses in the path.", 2, 5000)
     max_delay: float = _tuning(0.25, "Input that waits longer in the node is shed, s.", 0.01, 60)
+    rate: float = _tuning(20.0, "Least rate of the adaptive estimator's poses, Hz.", 0.1, 200)
+    send_heading: bool = _setting(False, "Send our heading to the autopilot, to fly without a compass.")
     mavros: bool = _setting(False, "Feed MAVROS's vision_pose plugin.")
     mavros_variances: str = _setting(
         "per_axis",

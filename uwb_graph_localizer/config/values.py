@@ -131,6 +131,8 @@ def _check_together(config: Config) -> None:
         raise LocalizerError(
             "the paper estimator takes no height sensor or odometry; use estimator: adaptive"
         )
+    if config.output.send_heading and not (config.estimator == "adaptive" and config.imu.fuse):
+        raise LocalizerError("output.send_heading needs estimator: adaptive and imu.fuse: true")
     if abs(config.mavlink.origin[0]) > 90 or abs(config.mavlink.origin[1]) > 180:
         raise LocalizerError("mavlink.origin must be [latitude, longitude, altitude], in degrees and metres")
     if config.mavlink.url and (config.output.mavros or config.output.px4):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import IDENTITY, Array, Quaternion, lengths
+from ..arrays import IDENTITY, Array, Quaternion, Vector, lengths
 
 _GENERATORS = np.cross(IDENTITY[:, None], IDENTITY[None]).transpose(0, 2, 1).reshape(3, 9)
 
@@ -102,7 +102,33 @@ def quaternion_product(first: Quaternion, second: Quaternion) -> Quaternion:
     )
 
 
-def rotation_of(quaternion: Quaternion) -> Array:
+def conjugate(quaternion: Quaternion) -> Quaternion:
+    x, y, z, w = quaternion
+    return -x, -y, -z, w
+
+
+def normalised(quaternion: Quaternion) -> Quaternion:
+    (x, y, z, w), norm = quaternion, math.hypot(*quaternion)
+    return x / norm, y / norm, z / norm, w / norm
+
+
+def rotated(quaternion: Quaternion, vector: Sequence[float]) -> Vector:
+    (a, b, c, w), (x, y, z) = quaternion, vector
+    i, j, k = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
+    return x + w * i + b * k - c * j, y + w * j + c * i - a * k, z + w * k + a * j - b * i
+
+
+def yaw_of(quaternion: Quaternion) -> float:
+    """Of the x axis, anticlockwise from the frame's."""
+    x, y, z, w = quaternion
+    return math.atan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
+
+
+def turned_by_yaw(quaternion: Quaternion, yaw: float) -> Quaternion:
+    return quaternion_product((0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)), quaternion)
+
+
+def rotation_of(quaternion: Sequence[float]) -> Array:
     """The rotation matrix of a quaternion of any non-zero length."""
     x, y, z, w = quaternion
     s = 2.0 / (x * x + y * y + z * z + w * w)

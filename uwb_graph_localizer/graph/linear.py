@@ -32,12 +32,17 @@ def inverse(matrix: Array) -> Array:
     return root.T.dot(root)
 
 
+def solve_positive(matrix: Array, right: Array) -> Array:
+    _, solution, failed = dposv(matrix, right, lower=1)
+    if failed:
+        raise SolveError("the variables are not determined")
+    return solution
+
+
 def marginalise(hessian: Array, gradient: Array, count: int) -> tuple[Array, Array]:
     """Eliminates the first `count` variables of a quadratic cost (the Schur complement)."""
     coupling = hessian[:count, count:]
-    _, gain, failed = dposv(hessian[:count, :count], coupling, lower=1)
-    if failed:
-        raise SolveError("the variables to marginalise are not determined")
+    gain = solve_positive(hessian[:count, :count], coupling)
     reduced = hessian[count:, count:] - coupling.T.dot(gain)
     return 0.5 * (reduced + reduced.T), gradient[count:] - gradient[:count].dot(gain)
 

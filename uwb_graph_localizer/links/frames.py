@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Quaternion, Vector
-from ..estimate import Estimate
+from ..estimate import UNKNOWN_VARIANCE, Estimate
 from ..graph import lie
 
 ENU_TO_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])  # its own inverse
@@ -82,9 +82,10 @@ def px4_fields(enu: Estimate) -> dict[str, Any]:
     if enu.velocity is not None and enu.velocity_covariance is not None:
         vectors["velocity"] = ENU_TO_NED @ enu.velocity
         vectors["velocity_variance"] = enu.velocity_covariance.diagonal()[[1, 0, 2]]
-    if enu.orientation is not None and enu.orientation_covariance is not None:
+    spread = enu.orientation_covariance
+    if enu.orientation is not None and spread is not None and spread[2, 2] < UNKNOWN_VARIANCE / 2:
         vectors["q"] = np.roll(lie.quaternion_of(swap_convention(lie.rotation_of(enu.orientation))), 1)
-        vectors["orientation_variance"] = attitude_variances(enu.orientation_covariance)
+        vectors["orientation_variance"] = attitude_variances(spread)
     if enu.angular_velocity is not None:
         vectors["angular_velocity"] = _FLU_TO_FRD @ enu.angular_velocity
     return {name: values.astype(np.float32) for name, values in vectors.items()} | {

@@ -21,6 +21,7 @@ SHAPES = ("circle", "rectangle", "3d", "hover")
 DEFAULT_ANCHORS = {"100": (3, -3, 0.53), "101": (3, 3, 1.95), "102": (-3, 3, 0.54), "103": (-3, -3, 1.98)}
 _GRAVITY = np.array([0.0, 0.0, 9.81])
 _ATTITUDE_NOISE = 0.002  # rad
+_PROPELLER_RATE = 137.0  # Hz
 _SENSOR_RATE, _TRUTH_RATE = 20.0, 50.0  # Hz
 _ODOMETRY_YAW = 0.7  # rad from the odometry frame to the anchor frame
 Path = Callable[[Array], Array]
@@ -42,6 +43,10 @@ class Scenario:
     odometry: bool = False
     seed: int = 0
     start: float = 1000.0  # s, the first stamp
+    imu_noise: float = 1.0  # times 0.05 m/s^2 and 0.003 rad/s in each sample
+    imu_bias: float = 0.0  # times a sigma of 0.1 m/s^2 and 0.005 rad/s
+    vibration: float = 0.0  # m/s^2, the amplitude of the propellers' shaking
+    imu_orientation: bool = True
 
 
 def simulate(scenario: Scenario, config: Config | None = None, path: Path | None = None) -> Recording:
@@ -134,8 +139,23 @@ class _Flight:
         t, stamps = self._times(self._scenario.imu_rate, 0.3)
         rotations, force = self._attitude(t)
         noise = self._imu_noise.normal(size=(3, len(t), 3))
-        rates = lie.so3_log(lie.transposed(rotations) @ self._attitude(t + 1e-3)[0]) / 1e-3 + 0.003 * noise[0]
-        force = lie.apply(lie.transposed(rotations), force) + 0.05 * noise[1]
+        scenario, random = self._scenario, self._imu_noise
+        before, after = self._attitude(t - 5e-4)[0], self._attitude(t + 5e-4)[0]
+        rates, force = (
+            lie.so3_log(lie.transposed(before) @ after) / 1e-3,
+            lie.apply(lie.transposed(rotations), force),
+        )
+        # Propellers turn far faster than the IMU samples, and never quite steadily.
+        turns = _PROPELLER_RATE * t[:, None] + np.cumsum(random.normal(0, 0.02, (len(t), 6)), axis=0)
+        shaking = scenario.vibration * np.sin(2 * np.pi * turns + random.uniform(0, 7, 6))
+        biases = scenario.imu_bias * random.normal(size=(2, 3))
+        rates += 0.003 * scenario.imu_noise * noise[0] + 0.005 * biases[0] + 0.05 * shaking[:, :3]
+        force += 0.05 * scenario.imu_noise * noise[1] + 0.1 * biases[1] + shaking[:, 3:]
+        if not scenario.imu_orientation:
+            return [
+                Imu(stamp, None, tuple(r), tuple(f))
+                for stamp, r, f in zip(stamps, rates.tolist(), force.tolist())
+            ]
         covariance = tuple((_ATTITUDE_NOISE**2 * np.eye(3)).ravel().tolist())
         measured = rotations @ lie.so3_exp(_ATTITUDE_NOISE * noise[2])
         return [

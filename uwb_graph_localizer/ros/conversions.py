@@ -10,11 +10,10 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from ..arrays import IDENTITY, Array
-from ..estimate import Estimate
+from ..estimate import UNKNOWN_VARIANCE, Estimate
 from ..graph import lie
 from ..messages.stamps import nanoseconds, seconds
 
-UNKNOWN_VARIANCE = 1e6  # marks what is not estimated
 _GYRO_VARIANCE = 0.02**2  # (rad/s)^2
 _REMEMBERED_STAMPS = 4096
 

@@ -17,7 +17,7 @@ from ..finding import Finding, Level
 from ..tracking.pipeline import Pipeline
 from .autopilots.feed import Feed
 from .inbox import Inbox
-from .inputs import Inputs
+from .inputs import AUTOPILOT, Inputs
 
 PERIOD = 1.0  # s
 _NOTICE_LIFE = 5.0  # s that a warning stays in the diagnostics, and out of the log
@@ -69,7 +69,7 @@ class Diagnostics:
         if status is not before and {status, before} != {Status.TRACKING, Status.DEGRADED}:
             self._node.get_logger().info(f"{status.value}: {reason}" if reason else status.value)
         self._gather_notices(now, reason)
-        findings = self._findings()
+        findings = self._findings(now)
         self._log(findings, now)
         entries = [self._entry(name, bytes([f.level]), f.text, f.values) for name, f in findings.items()]
         message = DiagnosticArray(status=[self._overall(now, reason), *self._anchors(), *entries])
@@ -85,8 +85,20 @@ class Diagnostics:
                 states.append(AnchorState.REJECTED if anchor.failing else AnchorState.GOOD)
         return states
 
-    def _findings(self) -> dict[str, Finding]:
-        findings = {}
+    def _imu_finding(self, now: float) -> Finding:
+        health, config = self._pipeline.health, self._pipeline.config
+        faults = [text for kind, text in self._fresh_notices(now).items() if kind.startswith("imu")]
+        values = {"use": health.imu_use, "yaw_offset": config.imu.yaw_offset + health.yaw_error}
+        if faults or health.imu_use == "set aside":
+            text = "; ".join(faults) or "the IMU has stopped, or its values are frozen"
+            return Finding(Level.ERROR if health.yaw_contradicted else Level.WARN, text, values)
+        return Finding(Level.OK, health.imu_use or "not fused", values)
+
+    def _fresh_notices(self, now: float) -> dict[str, str]:
+        return {kind: text for kind, (since, text) in self._notices.items() if now - since < _NOTICE_LIFE}
+
+    def _findings(self, now: float) -> dict[str, Finding]:
+        findings = {"imu": self._imu_finding(now)}
         for feed in self._feeds:
             for name, finding in feed.findings().items():
                 findings[f"autopilot {name}"] = finding
@@ -133,6 +145,8 @@ class Diagnostics:
 
     def _gather_notices(self, now: float, reason: str) -> None:
         notices = self._pipeline.take_notices()
+        if "imu yaw" in notices and self._inputs.imu_source == AUTOPILOT:
+            notices["imu yaw"] = "the motion contradicts the autopilot's heading; check output.yaw_to_north"
         notices |= {
             f"stamps {index}": stamper.complaint for index, stamper in enumerate(self._inputs.stampers)
         }
@@ -150,7 +164,7 @@ class Diagnostics:
 
     def _overall(self, now: float, reason: str) -> DiagnosticStatus:
         health = self._pipeline.health
-        notices = [text for since, text in self._notices.values() if now - since < _NOTICE_LIFE]
+        notices = self._fresh_notices(now).values()
         level = max(_LEVELS[self.status], DiagnosticStatus.WARN) if notices else _LEVELS[self.status]
         if now - self.last_range > _SILENT_AFTER and self.status is Status.INITIALISING:
             level = DiagnosticStatus.ERROR

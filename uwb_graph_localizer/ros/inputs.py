@@ -35,6 +35,7 @@ except ImportError:
 # Best effort matches every publisher. The depth rides out a pause, and bounds the backlog after one.
 INPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OWN_SENSOR_SILENT = 1.0  # s
+AUTOPILOT = "the autopilot"
 _STANDARD_RANGE = "sensor_msgs/msg/Range"
 
 
@@ -92,7 +93,7 @@ class Inputs:
         if isinstance(measurement, measurements.Imu):
             if self.config.imu.topic:
                 return
-            self.imu_source, measurement = "the autopilot", as_mounted(measurement, self.config)
+            self.imu_source, measurement = AUTOPILOT, as_mounted(measurement, self.config)
         elif not self.config.height_sensor.topic:
             return
         self._sink([measurement], None)

@@ -17,7 +17,8 @@ from ..config.files import NODE_NAME
 from ..errors import LocalizerError
 from ..estimate import Estimate, Status
 from ..measurements import Measurement, Odometry, Range
-from ..tracking.pacer import LONGEST_BURST
+from ..tracking.cadence import LONGEST_BURST
+from ..tracking.intake.timeline import SAME_CLOCK
 from ..tracking.pipeline import Pipeline
 from . import diagnostics
 from .autopilots import open_feeds
@@ -29,6 +30,7 @@ from .parameters import Parameters
 from .spinning import spinning
 
 _TICK = 0.1  # s between looks at the state
+_BRIDGE_AFTER = 1.2  # output periods; over 1, so that input that is on time comes first
 _PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, round(diagnostics.PERIOD / _TICK)
 
 
@@ -49,7 +51,8 @@ class LocalizerNode(Node):
         self._feeds = open_feeds(self, config, self._inputs)
         self._outputs = Outputs(self, config, self._feeds)
         self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox, self._feeds)
-        self._flush_at = math.inf
+        self._flush_at = self._bridge_at = math.inf
+        self._lag = 0.0  # of the newest pose's stamp behind our clock, s
         self.create_service(Trigger, "~/reset", self._reset)
         for warning in geometry.warnings:
             self.get_logger().warning(warning)
@@ -64,13 +67,17 @@ class LocalizerNode(Node):
         while alive():
             try:
                 job = self._inbox.take(
-                    min(tick_at, self._flush_at) - time.monotonic(), self._pipeline.config.output.max_delay
+                    min(tick_at, self._flush_at, self._bridge_at) - time.monotonic(),
+                    self._pipeline.config.output.max_delay,
                 )
                 if job:
                     job()
                 elif time.monotonic() >= self._flush_at:
                     self._flush_at = math.inf
                     self._estimate(self._pipeline.flush)
+                elif time.monotonic() >= self._bridge_at:
+                    self._bridge_at = math.inf
+                    self._estimate(partial(self._pipeline.advance, self._inputs.now() - self._lag))
                 if time.monotonic() >= tick_at:
                     ticks, tick_at = ticks + 1, time.monotonic() + _TICK
                     self._tick(ticks)
@@ -109,7 +116,10 @@ class LocalizerNode(Node):
         self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
         for estimate in estimates:
             self._outputs.publish(estimate)
-        self._diagnostics.latencies.append(self.get_clock().now().nanoseconds / 1e9 - estimates[-1].t)
+        self._lag = self._inputs.now() - estimates[-1].t
+        self._diagnostics.latencies.append(self._lag)
+        if abs(self._lag) < SAME_CLOCK:  # only then can our clock stand in for input that has stalled
+            self._bridge_at = self._diagnostics.last_pose + _BRIDGE_AFTER / self._pipeline.config.output.rate
         for estimate in self._pipeline.take_smoothed():
             self._outputs.publish_smoothed(estimate, self._pipeline.config.output.path_length)
 

@@ -13,7 +13,7 @@ from ..config import Config
 from ..estimate import Estimate
 from ..graph import lie
 from ..measurements import Odometry
-from ..tracking.aiding import MAX_AGE
+from ..tracking.intake.aiding import MAX_AGE
 from .conversions import set_vector
 from .interfaces import message_type
 

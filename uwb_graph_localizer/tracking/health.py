@@ -17,3 +17,6 @@ class Health:
     ranges: int
     imu_matches: int
     dropped: Counter[str]  # ranges, by cause
+    imu_use: str  # fused, waiting for motion, set aside, or empty
+    yaw_error: float  # what the motion adds to imu.yaw_offset, rad; NaN until it is known
+    yaw_contradicted: bool

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..arrays import Vector
+from .inertial.stream import InertialStep
 from .intake.attitude import Attitude
 
 
@@ -46,10 +47,9 @@ class Displacement:
 
 @dataclass(slots=True)
 class Tick:
-    """Another sensor's stamp shows that time has passed."""
+    """Input other than a usable range shows that time has passed."""
 
     t: float
-    source: str
 
 
 @dataclass(slots=True)
@@ -59,6 +59,6 @@ class ClockJump:
     t: float
 
 
-Aid = HeightFix | Displacement
-Event = Observation | Tick | ClockJump
+Aid = HeightFix | Displacement | InertialStep
+Event = Observation | InertialStep | Tick | ClockJump
 Residual = tuple[float, int, float, bool]  # t, anchor, measured minus predicted, accepted

@@ -6,23 +6,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..arrays import Quaternion
 from ..config import Config
 from ..estimate import Estimate, Status
-from ..graph import lie
 from ..measurements import Measurement
+from .cadence import Cadence
 from .health import Health
-from .intake.aiding import MAX_AGE
-from .intake.attitude import Attitude
+from .inertial.stream import InertialStep
 from .intake.intake import Intake
-from .intake.timeline import Stopwatch
 from .integrity.supervisor import Supervisor
 from .observations import Event, Observation, Residual, Tick
-from .pacer import Pacer
+from .orientation import Orientation
 from .tracker import Tracker
 
 _MOVING_SPEED = 0.3  # m/s
-_COAST_AFTER = 0.15  # s without ranges, until odometry gives the poses
 
 
 class Pipeline:
@@ -30,23 +26,64 @@ class Pipeline:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._intake = Intake(config)
-        self._supervisor = Supervisor(config, self._intake.timeline, self._intake.aiding)
+        self._intake = intake = Intake(config)
+        self._supervisor = Supervisor(config, intake.timeline, intake.aiding, intake.imu_stream)
+        self._orientation = Orientation(config)
+        self._cadence = Cadence(config)
         self.geometry = self._supervisor.geometry
-        self._synchronizer = self._intake.synchronizer
-        self._pacer = Pacer()
-        self._attitude: Attitude | None = None
-        self._quaternion: Quaternion = (0.0, 0.0, 0.0, 1.0)
-        self._imu_watch, self._odometry_watch = Stopwatch(), Stopwatch()
-        self._burst_time = -math.inf
         self._moving, self._imu_matches = False, 0
 
     def add(self, measurement: Measurement) -> list[Estimate]:
-        return self._track(self._intake.add(measurement, self._moving))
+        return self._follow(self._intake.add(measurement, self._moving))
+
+    def advance(self, t: float) -> list[Estimate]:
+        """Bridges a stall, for a caller with a clock."""
+        return self._follow([Tick(t)])
 
     def flush(self) -> list[Estimate]:
-        estimates = self._track(self._synchronizer.flush())
-        return estimates + self._conclude_burst() if self._pacer.open else estimates
+        return self._follow(self._intake.synchronizer.flush()) + self._end_burst()
+
+    def _follow(self, events: Iterable[Event]) -> list[Estimate]:
+        estimates: list[Estimate] = []
+        cadence, supervisor = self._cadence, self._supervisor
+        for event in events:
+            if cadence.ends_burst(event.t):
+                estimates += self._end_burst()
+            if type(event) is Observation:
+                for t in cadence.missed(event.t):
+                    estimates += self._estimate(t)
+                self._imu_matches += event.attitude is not None
+                supervisor.add(event)
+                if cadence.completes_burst(event.t):
+                    estimates += self._estimate(cadence.t) if cadence.allows_pose() else []
+            elif type(event) is Tick:
+                if cadence.is_due(event.t):
+                    for t in (*cadence.missed(event.t), event.t):
+                        estimates += self._estimate(t)
+            elif type(event) is InertialStep:
+                supervisor.add_inertial(event)
+            else:
+                estimates += self._end_burst()
+                self.restart("the clock jumped back")
+                cadence = self._cadence = Cadence(self.config)
+        return estimates
+
+    def _end_burst(self) -> list[Estimate]:
+        cadence = self._cadence
+        return self._estimate(cadence.t) if cadence.open and cadence.allows_pose() else []
+
+    def _estimate(self, t: float) -> list[Estimate]:
+        estimate, tracker = self._supervisor.estimate(t), self._supervisor.tracker
+        self._moving = tracker is not None and tracker.speed > _MOVING_SPEED
+        if estimate is None:
+            if tracker is None:
+                self._cadence.posed = math.inf
+            return []
+        self._cadence.posed, synchronizer = t, self._intake.synchronizer
+        self._orientation.complete(
+            estimate, synchronizer.nearest(estimate.t) or synchronizer.latest(estimate.t)
+        )
+        return [estimate]
 
     def finish(self) -> list[Estimate]:
         """Ends a recording: what is still in the window becomes final."""
@@ -64,7 +101,10 @@ class Pipeline:
 
     def retune(self, config: Config) -> None:
         """Takes over the tunable settings."""
+        if config.imu != self.config.imu:
+            self._orientation = Orientation(config)
         self.config = config
+        self._cadence.retune(config)
         self._intake.retune(config)
         self._supervisor.retune(config)
 
@@ -79,11 +119,12 @@ class Pipeline:
         return residuals
 
     def take_notices(self) -> dict[str, str]:
-        return self._intake.remarks.take_notices() | self._supervisor.remarks.take_notices()
+        stages = self._intake, self._supervisor, self._orientation
+        return {kind: text for stage in stages for kind, text in stage.remarks.take_notices().items()}
 
     def status(self, silence: float = 0.0) -> Status:
-        """`silence` is the time since the last pose, if the caller has a clock. The IMU's stamps are one."""
-        stale = max(silence, self._imu_watch.elapsed) > self._supervisor.patience
+        """`silence` is the time since the last pose, if the caller has a clock."""
+        stale = silence > self._supervisor.patience
         return Status.LOST if stale and self.tracker else self._supervisor.status
 
     @property
@@ -102,71 +143,12 @@ class Pipeline:
             intake.ranges,
             self._imu_matches,
             intake.remarks.dropped + supervisor.remarks.dropped,
+            supervisor.imu_use,
+            self._orientation.check.error,
+            self._orientation.check.contradicted,
         )
 
     @property
     def waiting(self) -> bool:
         """Whether `flush` could give a pose."""
-        return self._pacer.open or bool(self._synchronizer.waiting)
-
-    def _tick(self, tick: Tick) -> list[Estimate]:
-        (self._imu_watch if tick.source == "imu" else self._odometry_watch).tick(tick.t)
-        silence = self._odometry_watch.elapsed
-        # The two must agree, or the odometry is on another clock than the ranges.
-        if (
-            tick.source != "moved"
-            or silence < _COAST_AFTER
-            or abs(tick.t - self._burst_time - silence) > MAX_AGE
-        ):
-            return []
-        if silence < 2 * self._intake.timeline.usual_gap or not self.tracker:
-            return []
-        estimates = self.flush()
-        self._attitude = self._synchronizer.nearest(tick.t)
-        return estimates + self._estimate(tick.t)
-
-    def _track(self, events: Iterable[Event]) -> list[Estimate]:
-        estimates = []
-        for event in events:
-            if isinstance(event, Observation):
-                if self._pacer.ends_burst(event.t):
-                    estimates += self._conclude_burst()
-                self._attitude = event.attitude
-                self._imu_matches += event.attitude is not None
-                self._supervisor.add(event)
-                if self._pacer.completes_burst(event.t):
-                    estimates += self._conclude_burst()
-            elif isinstance(event, Tick):
-                estimates += self._tick(event)
-            else:
-                estimates += self._conclude_burst() if self._pacer.open else []
-                self.restart("the clock jumped back")
-                self._pacer = Pacer()
-        return estimates
-
-    def _conclude_burst(self) -> list[Estimate]:
-        self._burst_time, self._odometry_watch.elapsed = self._pacer.t, 0.0
-        return self._estimate(self._pacer.t) if self._pacer.allows_pose() else []
-
-    def _estimate(self, t: float) -> list[Estimate]:
-        estimate = self._supervisor.estimate(t)
-        if estimate is None:
-            self._moving &= self._supervisor.tracker is not None
-            return []
-        self._imu_watch.elapsed, tracker = 0.0, self._supervisor.tracker
-        self._moving = tracker is not None and tracker.speed > _MOVING_SPEED
-        self._orient(estimate)
-        return [estimate]
-
-    def _orient(self, estimate: Estimate) -> None:
-        attitude = self._attitude or self._synchronizer.latest(estimate.t)
-        if attitude is not None:
-            estimate.angular_velocity = attitude.angular_velocity
-        if attitude is None or attitude.rotation is None:
-            estimate.orientation = None
-            return
-        x, y, z, w = quaternion = estimate.orientation or lie.quaternion_of(attitude.rotation)
-        if sum(new * old for new, old in zip(quaternion, self._quaternion)) < 0:
-            quaternion = -x, -y, -z, -w  # the same turn, without a jump
-        estimate.orientation = self._quaternion = quaternion
-        estimate.orientation_covariance = attitude.covariance
+        return self._cadence.open or bool(self._intake.synchronizer.waiting)

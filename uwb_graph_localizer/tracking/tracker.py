@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from dataclasses import replace
@@ -10,6 +11,7 @@ from ..arrays import Array
 from ..config import Config
 from ..estimate import Estimate
 from .geometry import Geometry
+from .inertial.imu import Inertial
 from .integrity.first_fix import Fix
 from .observations import Aid, Observation, Residual
 from .remarks import Remarks
@@ -34,7 +36,7 @@ class Tracker(ABC):
         self._smoothed = smoothed
 
     @abstractmethod
-    def start(self, fix: Fix) -> None: ...
+    def start(self, fix: Fix, imu: Inertial) -> None: ...
 
     @abstractmethod
     def add(self, observation: Observation) -> None: ...
@@ -57,6 +59,13 @@ class Tracker(ABC):
         while self.published and self.published[0].t < before:
             live = self.published.popleft()
             self._smoothed.append(replace(live, position=bounded(self.position_at(live.t), self.config)))
+
+    @property
+    def fuses_imu(self) -> bool:
+        return False
+
+    def end(self) -> None:
+        self.retire(math.inf)
 
     def retune(self, config: Config) -> None:
         self.config = config

@@ -52,6 +52,11 @@ class Link:
         with suppress(OSError):
             self._ringer.send(b"!")
 
+    @property
+    def heading(self) -> float:
+        session = self._session
+        return session.heading if session else math.nan
+
     def close(self) -> None:
         self._stopped.set()
         self._thread.join(2.0)

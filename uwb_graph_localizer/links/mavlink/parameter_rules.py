@@ -35,7 +35,9 @@ def ardupilot_rules(config: Config) -> list[Rule]:
         _rule("EK3_SRC1_VELXY", (0,), "no velocity is sent", dangerous=False),
         _rule("EK3_SRC1_VELZ", (0,), "no velocity is sent", dangerous=False),
         _rule("EK3_SRC1_POSZ", (1, 2) if config.dimensions == 2 else (1, 2, 6), "no other height is real"),
-        _rule("EK3_SRC1_YAW", (1,), "the heading must come from the compass"),
+        _rule("EK3_SRC1_YAW", (6,), "output.send_heading is set")
+        if config.output.send_heading
+        else _rule("EK3_SRC1_YAW", (1,), "without output.send_heading, only the compass gives a heading"),
         _rule("VISO_SCALE", (1,), "the poses are in metres"),
         Rule(("VISO_QUAL_MIN",), lambda value: value <= 0, "set it to 0: every pose is dropped otherwise"),
         Rule(("FS_EKF_ACTION",), lambda value: value > 0, "set it to 1: nothing happens at a lost position"),
@@ -52,13 +54,14 @@ _PX4_VISION_HEIGHT, _ARDUPILOT_EXTERNAL = 3, 6
 
 
 def px4_rules(config: Config) -> list[Rule]:
-    unsafe = _EV_YAW | (_EV_HEIGHT if config.dimensions == 2 else 0)
-    right = "1" if config.dimensions == 2 else "1, or 3 with the height"
+    wanted = _EV_POSITION | _EV_YAW * config.output.send_heading
+    unsafe = (_EV_YAW & ~wanted) | (_EV_HEIGHT if config.dimensions == 2 else 0)
+    right = f"{wanted}" if config.dimensions == 2 else f"{wanted}, or {wanted | _EV_HEIGHT} with the height"
     return [
         Rule(("EKF2_EV_CTRL",), lambda value: not int(value) & unsafe, f"set it to {right}: no more is real"),
         Rule(
             ("EKF2_EV_CTRL",),
-            lambda value: bool(int(value) & _EV_POSITION),
+            lambda value: int(value) & wanted == wanted,
             f"set it to {right}: the poses are not used otherwise",
             dangerous=False,
         ),

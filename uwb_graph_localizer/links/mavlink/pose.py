@@ -13,19 +13,25 @@ _IGNORED = 100.0  # rad^2; ArduPilot caps the sigma at 1.5 rad
 Fields = tuple[int, float, float, float, float, float, float, list[float], int]
 
 
-def for_ardupilot(enu: Estimate, own_attitude: Quaternion | None, with_height: bool) -> Fields:
-    """ArduPilot takes any finite yaw as a heading, so it gets its own back, or NaN where none has come."""
+def for_ardupilot(
+    enu: Estimate, own_attitude: Quaternion | None, with_height: bool, our_heading: bool
+) -> Fields:
+    """ArduPilot takes any finite yaw as a heading. Without ours it gets its own back, or else NaN."""
     position = frames.ardupilot_variance(frames.worst_variance(enu.covariance, with_height))
+    if our_heading and enu.orientation and enu.heading_variance:
+        turns = [frames.ardupilot_variance(enu.heading_variance)] * 3
+        return _fields(enu, frames.ned_angles(enu.orientation), [position] * 3 + turns)
     angles = frames.ned_angles(own_attitude) if own_attitude else (math.nan,) * 3
     return _fields(enu, angles, [position] * 3 + [_IGNORED] * 3)
 
 
-def for_px4(enu: Estimate) -> Fields:
+def for_px4(enu: Estimate, our_heading: bool) -> Fields:
     """PX4 ignores an attitude of NaN, and then leaves the height's variance as it is sent."""
     east, north, up = enu.covariance.diagonal().tolist()
-    return _fields(
-        enu, (math.nan,) * 3, [north, east, up, frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE, _IGNORED]
-    )
+    variances = [north, east, up, frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE]
+    if our_heading and enu.orientation and enu.heading_variance:
+        return _fields(enu, frames.ned_angles(enu.orientation), [*variances, enu.heading_variance])
+    return _fields(enu, (math.nan,) * 3, [*variances, _IGNORED])
 
 
 def _fields(enu: Estimate, angles: Vector, variances: list[float]) -> Fields:

@@ -95,17 +95,23 @@ class Session:
         self._decide_hold(now)
 
     def send(self, estimate: Estimate, now: float) -> None:
-        if self.holding:
+        ours = self._config.output.send_heading
+        # ArduPilot would take any yaw for its first heading, and arm on it.
+        if self.holding or (ours and estimate.heading is None and not self._armed):
             return
         enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
         if self.px4:
-            fields = pose.for_px4(enu)
+            fields = pose.for_px4(enu, ours)
         else:
             with_height = parameter_rules.ardupilot_uses_height(self._parameters.values)
-            fields = pose.for_ardupilot(enu, self._imu.orientation, with_height)
+            fields = pose.for_ardupilot(enu, self._imu.orientation, with_height, ours)
         self._out.vision_position_estimate_send(*fields)
         self._following.sent(now, enu.position, enu.velocity)
         self._sent += 1
+
+    @property
+    def heading(self) -> float:
+        return self._imu.heading
 
     def findings(self, now: float) -> dict[str, Finding]:
         return {

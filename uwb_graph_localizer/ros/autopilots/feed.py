@@ -15,15 +15,30 @@ from ...estimate import Estimate
 from ...finding import Finding, Level
 from ...links import frames
 from ...links.following import Following
+from ...links.north import North
 from ..inputs import Inputs
 
 
 class Feed(ABC):
-    @abstractmethod
-    def publish(self, estimate: Estimate, stamp: Time) -> None: ...
+    def __init__(self, config: Config) -> None:
+        self._config, self._north = config, North(config)
 
     @abstractmethod
-    def findings(self) -> dict[str, Finding]: ...
+    def _deliver(self, estimate: Estimate, stamp: Time) -> None: ...
+
+    @abstractmethod
+    def _findings(self) -> dict[str, Finding]: ...
+
+    @abstractmethod
+    def _heading(self) -> float:
+        """The autopilot's, rad; NaN if it is not heard."""
+
+    def publish(self, estimate: Estimate, stamp: Time) -> None:
+        self._deliver(estimate, stamp)
+        self._north.add(estimate, self._heading())
+
+    def findings(self) -> dict[str, Finding]:
+        return self._findings() | {"north": self._north.finding()}
 
     def close(self) -> None:  # noqa: B027
         """Most feeds hold nothing but topics."""
@@ -35,23 +50,20 @@ class TopicFeed(Feed):
     bridge = ""
 
     def __init__(self, node: Node, config: Config, inputs: Inputs, kind: Any, topic: str) -> None:
-        self._config, self._inputs = config, inputs
+        super().__init__(config)
+        self._inputs = inputs
         self._publisher = node.create_publisher(kind, topic, 10)  # MAVROS connects to reliable ones only
         self._following = Following()
 
     @abstractmethod
     def _send(self, enu: Estimate, stamp: Time) -> None: ...
 
-    @abstractmethod
-    def _heading(self) -> float:
-        """The autopilot's, rad; NaN if it is not heard."""
-
-    def publish(self, estimate: Estimate, stamp: Time) -> None:
+    def _deliver(self, estimate: Estimate, stamp: Time) -> None:
         enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
         self._send(enu, stamp)
         self._following.sent(time.monotonic(), enu.position, enu.velocity)
 
-    def findings(self) -> dict[str, Finding]:
+    def _findings(self) -> dict[str, Finding]:
         topic, values = self._publisher.topic_name, {"heading_deg": math.degrees(self._heading())}
         if self._publisher.get_subscription_count():
             link = Finding(Level.OK, f"{topic} has a listener", values)

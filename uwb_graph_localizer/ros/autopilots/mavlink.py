@@ -15,12 +15,16 @@ from .feed import Feed
 
 class MavlinkFeed(Feed):
     def __init__(self, node: Node, config: Config, inputs: Inputs) -> None:
+        super().__init__(config)
         self._link = Link(config, inputs.now, inputs.queue_from_autopilot)
 
-    def publish(self, estimate: Estimate, stamp: Time) -> None:
+    def _deliver(self, estimate: Estimate, stamp: Time) -> None:
         self._link.send(estimate)
 
-    def findings(self) -> dict[str, Finding]:
+    def _heading(self) -> float:
+        return self._link.heading
+
+    def _findings(self) -> dict[str, Finding]:
         return self._link.findings
 
     def close(self) -> None:

@@ -15,12 +15,12 @@ from sensor_msgs.msg import Imu
 
 from ...arrays import IDENTITY, Quaternion
 from ...config import Config
-from ...estimate import Estimate
+from ...estimate import UNKNOWN_VARIANCE, Estimate
 from ...finding import Finding, Level
 from ...links import frames
 from ...messages import standard
 from ...messages.stamps import Stamper
-from ..conversions import UNKNOWN_VARIANCE, covariance_message
+from ..conversions import covariance_message
 from ..inputs import Inputs
 from .feed import TopicFeed
 
@@ -41,21 +41,24 @@ class MavrosFeed(TopicFeed):
     def __init__(self, node: Node, config: Config, inputs: Inputs) -> None:
         super().__init__(node, config, inputs, PoseWithCovarianceStamped, "mavros/vision_pose/pose_cov")
         self._attitude: Quaternion | None = None  # an old one is still nearer than a placeholder
-        self._attitude_heard = -math.inf
+        self._attitude_heard, self._had_heading = -math.inf, False
         self._stamper = Stamper("MAVROS's IMU")
         inputs.listen(Imu, _IMU_TOPIC, self._read_imu)
         inputs.listen(PoseStamped, "mavros/local_position/pose", self._read_position)
 
-    def findings(self) -> dict[str, Finding]:
+    def _findings(self) -> dict[str, Finding]:
         if math.isnan(self._heading()):
-            return super().findings() | {"attitude": Finding(Level.ERROR, _NO_HEADING)}
-        return super().findings() | {
+            return super()._findings() | {"attitude": Finding(Level.ERROR, _NO_HEADING)}
+        return super()._findings() | {
             "attitude": Finding(Level.OK, "the autopilot gets its own attitude back")
         }
 
     def _send(self, enu: Estimate, stamp: Time) -> None:
         output = self._config.output
-        if self._attitude:
+        self._had_heading |= enu.heading is not None
+        if output.send_heading and not self._had_heading:
+            return  # the autopilot would take any yaw for its first heading
+        if self._attitude and not (output.send_heading and enu.heading is not None):
             variances = [frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE, UNKNOWN_VARIANCE]
             enu = replace(enu, orientation=self._attitude, orientation_covariance=np.diag(variances))
         elif enu.orientation_covariance is not None:

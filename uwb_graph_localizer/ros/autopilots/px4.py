@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -35,6 +36,8 @@ class Px4Feed(TopicFeed):
                 inputs.listen(source, versioned(topic, source), self._read_imu)
 
     def _send(self, enu: Estimate, stamp: Time) -> None:
+        if self._config.output.send_heading and enu.heading is None:
+            enu = replace(enu, orientation=None)
         message = fill(self._type(), frames.px4_fields(enu))
         message.timestamp_sample = stamp.sec * 10**6 + stamp.nanosec // 1000
         message.timestamp = self._clock.now().nanoseconds // 1000

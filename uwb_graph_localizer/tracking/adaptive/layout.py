@@ -34,7 +34,7 @@ class Layout:
     def __init__(self) -> None:
         self.blocks = {"position": POSITION, "velocity": VELOCITY}
         self.variances = np.ones(6)  # at the start; the first fix is taken as good to 1 m and 1 m/s
-        self._rates = np.zeros(6)
+        self.means, self._rates = np.zeros(6), np.zeros(6)
 
     @property
     def size(self) -> int:
@@ -43,6 +43,7 @@ class Layout:
     def claim(self, name: str, size: int, sigma: float, correlation_time: float = math.inf) -> slice:
         self.blocks[name] = slice(self.size, self.size + size)
         self.variances = np.append(self.variances, [sigma**2] * size)
+        self.means = np.append(self.means, [0.0] * size)
         self._rates = np.append(self._rates, [1 / correlation_time] * size)
         return self.blocks[name]
 

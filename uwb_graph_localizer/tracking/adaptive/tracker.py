@@ -9,13 +9,18 @@ import numpy as np
 
 from ...arrays import IDENTITY, Array
 from ...config import Config
-from ...estimate import Estimate
+from ...estimate import UNKNOWN_VARIANCE, Estimate
+from ...graph import lie
+from ..inertial.imu import Inertial
+from ..inertial.stream import MAX_GAP
 from ..integrity.first_fix import Fix
 from ..observations import Aid, Observation
 from ..tracker import Tracker, bounded
 from .layout import MOTION, POSITION, VELOCITY, Layout
-from .motion import acceleration_densities, coast
+from .motion import acceleration_densities
+from .sensors.antennas import AntennaSensor
 from .sensors.height import HeightSensor
+from .sensors.inertial import InertialSensor
 from .sensors.odometry import OdometrySensor
 from .sensors.radio import RadioSensor
 from .sensors.sensor import Scene, Sensor
@@ -25,30 +30,49 @@ ITERATIONS = 4
 VIEWPOINT_DEADBAND = 0.75  # sigmas
 MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
 COVARIANCE_FACTOR = 2.0  # measured on real flights: errors outlast the model's correlation times
+_SOLVE_SHARE = 0.5  # of the window between solves, so that each range is weighed again before it leaves
+_SIDE_SIGMA = 0.05  # m
+_HOVER_SPEED = 0.3  # m/s
+_SHORTEST_STEP = 0.015  # s; a shorter one would make the normal equations ill-conditioned
+_MOUNTING_VARIANCE = math.radians(3) ** 2  # of an IMU or two tags in the body
 
 
 class AdaptiveTracker(Tracker):
-    def start(self, fix: Fix) -> None:
-        config, self._layout, heading = self.config, Layout(), None
-        self._radio = RadioSensor(self._layout, config, self.geometry, fix.bias)
-        self._sensors: dict[str, Sensor] = {"radio": self._radio, "height": HeightSensor()}
-        if any(x or y for x, y, _ in config.tags.values()):
-            heading = self._layout.claim("heading", 2, math.sqrt(0.5), 10.0).start
+    def start(self, fix: Fix, imu: Inertial) -> None:
+        config, layout = self.config, Layout()
+        self._layout, self._imu, self._solved = layout, imu, -math.inf
+        self._inertial = InertialSensor(layout, imu)
+        self._antennas = AntennaSensor(layout, config, self._inertial, fix.inliers[-1].attitude)
+        self._radio = RadioSensor(layout, config, self.geometry, fix.bias)
+        # The motion model comes first, since others add to its step.
+        self._sensors: dict[str, Sensor] = {
+            "imu": self._inertial,
+            "antennas": self._antennas,
+            "radio": self._radio,
+            "height": HeightSensor(),
+        }
         if config.odometry.topic:
-            self._sensors["odometry"] = OdometrySensor(self._layout)
-        self._solved = False
-        first, state = fix.inliers[0].t, np.zeros(self._layout.size)
+            self._sensors["odometry"] = OdometrySensor(layout)
+        first, state = fix.inliers[0].t, layout.means.copy()
         state[VELOCITY] = fix.velocity
         state[POSITION] = bounded(fix.position + (first - fix.t) * fix.velocity, config)
+        heading = self._antennas.block and self._antennas.block.start
+        self.window = window = Window(first, state, layout.variances, heading, VIEWPOINT_DEADBAND)
         # Linearise at the fix's bias, while the prior expects none.
-        self.window = Window(first, state, self._layout.variances, heading, VIEWPOINT_DEADBAND)
-        self.window.states[0, self._radio.common] = self.common_bias = fix.bias
-        self._scene = Scene(config, self.window, self.remarks)
+        window.states[0, self._radio.common] = window.newest[self._radio.common] = self.common_bias = fix.bias
+        self._scene, self._started = Scene(config, window, self.remarks), False
+        self._inertial.densities = acceleration_densities(config)
         self._sensors["height"].constrain(0.0, self._scene)
         for observation in fix.inliers:
             self.add(observation)
-        self.residuals += self._radio.absorb(self._scene)
-        self.window.solve(20, converge=True)
+        self._absorb()
+        window.solve(20, converge=True)
+        self._started = True
+        imu.aligner.forget_ranged()
+
+    def end(self) -> None:
+        super().end()
+        self._inertial.end(self._scene)
 
     def retune(self, config: Config) -> None:
         self.config = self._scene.config = config
@@ -57,70 +81,137 @@ class AdaptiveTracker(Tracker):
         self._scene.checked = checked
 
     def add(self, observation: Observation) -> None:
-        self._reach(observation.t)
-        self._radio.add(observation, self._scene)
+        if observation.t - self.window.times[-1] > 0.015:
+            self._reach(observation.t)
+        self._radio.pending.append(observation)
 
     def aid(self, aid: Aid) -> bool:
-        self._scene.strained = self._radio.links.strained
-        self._reach(aid.t)
-        return self._sensors[aid.sensor].add(aid, self._scene)
+        sensor = self._sensors[aid.sensor]
+        if aid.sensor != "imu":
+            self._reach(aid.t)
+            return sensor.add(aid, self._scene)
+        if aid.t - self.window.times[-1] > _SHORTEST_STEP:  # the IMU's steps set the states' times
+            sensor.add(aid, self._scene)
+            self._extend(aid.t)
+        return self._imu.is_sound(aid.t)
 
     def estimate(self, t: float) -> Estimate:
-        self._solve()
-        state, age = self.window.newest, t - self.window.times[-1]
-        forward = np.eye(6)
+        self._absorb()
+        window, plane = self.window, self.geometry.plane
+        if plane is not None and plane.depth(window.newest[POSITION]) < 0:
+            if self._inertial.aligned:  # a reflection would contradict the IMU's steps
+                window.attach_linear(
+                    dict(enumerate(plane.normal.tolist())), plane.normal.dot(plane.point), _SIDE_SIGMA
+                )
+            else:
+                self._solve()
+        age, forward = t - window.times[-1], _FORWARD.copy()
         forward[POSITION, VELOCITY] = age * IDENTITY
-        covariance = COVARIANCE_FACTOR * forward.dot(self.window.covariance[MOTION, MOTION]).dot(forward.T)
-        for axis, density in enumerate(acceleration_densities(self.config)):
+        motion = forward.dot(window.newest[MOTION])
+        if self._inertial.aligned:
+            motion += np.multiply.outer((0.5 * age * age, age), self._inertial.acceleration(age)).ravel()
+        covariance = COVARIANCE_FACTOR * forward.dot(window.covariance[MOTION, MOTION]).dot(forward.T)
+        sound = self._imu.is_sound(t)
+        for axis, density in enumerate(
+            self._inertial.densities if sound else acceleration_densities(self.config)
+        ):
             covariance[axis, axis] += density * abs(age) ** 3 / 3
+            covariance[axis + 3, axis + 3] += density * abs(age)
         estimate = Estimate(
             t,
-            bounded(state[POSITION] + age * state[VELOCITY], self.config),
+            bounded(motion[POSITION], self.config),
             covariance[POSITION, POSITION],
-            state[VELOCITY].copy(),
+            motion[VELOCITY],
             covariance[VELOCITY, VELOCITY],
         )
         for sensor in self._sensors.values():
             sensor.describe(estimate, self._scene)
+        self._orient(estimate)
         return estimate
 
     def position_at(self, t: float) -> Array:
         times, states = self.window.times, self.window.states
         index = max(bisect_right(times, t) - 1, 0)
-        return states[index, POSITION] + (t - times[index]) * states[index, VELOCITY]
+        state = self.window.newest if index == len(times) - 1 else states[index]
+        return state[POSITION] + (t - times[index]) * state[VELOCITY]
 
     @property
     def speed(self) -> float:
         return self.window.speed
 
+    @property
+    def fuses_imu(self) -> bool:
+        return self._inertial.aligned
+
     def biases(self) -> dict[int, float]:
         return self._radio.biases(self.window.newest)
 
-    def _reach(self, t: float) -> None:
-        """Adds a state at `t` if the newest is old enough, and drops those that the window has passed."""
-        window, settings, scene = self.window, self.config.adaptive, self._scene
-        dt = t - window.times[-1]
-        if dt * settings.state_rate < 0.95:  # under 1, so that a radio at the state rate may jitter
+    def _orient(self, estimate: Estimate) -> None:
+        """The tilt is the IMU's. The heading is that of two tags, or else the IMU's."""
+        attitude, by_tags = self._inertial.attitude(estimate.t, self._scene), estimate.heading
+        if attitude is None and by_tags is None:
             return
-        self.residuals += self._radio.absorb(scene)
-        step = self._layout.step(dt)
-        coast(step, acceleration_densities(self.config))
+        variances = self._inertial.variances(self._scene) if attitude else [UNKNOWN_VARIANCE] * 3
+        attitude = attitude or (0.0, 0.0, 0.0, 1.0)
+        if by_tags is not None and estimate.heading_variance is not None:
+            turn = math.remainder(by_tags - lie.yaw_of(attitude), math.tau)
+            if abs(turn) > 0.3 + 4 * math.sqrt(variances[2] + estimate.heading_variance):
+                message = (
+                    f"the IMU is turned {math.degrees(-turn):.0f} degrees from the tags; set imu.mount_rpy"
+                )
+                self.remarks.notify("imu mount", message)
+            attitude, variances[2] = lie.turned_by_yaw(attitude, turn), estimate.heading_variance
+        if variances[2] < UNKNOWN_VARIANCE:
+            estimate.heading = lie.yaw_of(attitude)
+            estimate.heading_variance = variances[2] = COVARIANCE_FACTOR * variances[2] + _MOUNTING_VARIANCE
+        else:
+            attitude = lie.turned_by_yaw(attitude, -lie.yaw_of(attitude))  # a steady placeholder
+        estimate.orientation = attitude
+        estimate.orientation_covariance = np.diag([min(v, UNKNOWN_VARIANCE) for v in variances])
+
+    def _reach(self, t: float) -> None:
+        """Adds a state at `t` if the newest is old enough, and no step of the IMU is about to."""
+        dt, period = t - self.window.times[-1], 1 / self.config.adaptive.state_rate
+        # Under 1, so that a radio at the state rate may jitter.
+        if dt >= 0.95 * period and not (self._started and -MAX_GAP < t - self._imu.t < period + MAX_GAP):
+            self._extend(t)
+
+    def _extend(self, t: float) -> None:
+        """Solves the window, adds a state at `t`, and drops those that the window has passed."""
+        window, scene = self.window, self._scene
+        solves = self._started and t - self._solved >= _SOLVE_SHARE * self.config.adaptive.window
+        self._absorb(update=not solves)
+        if solves and window.is_unsolved:
+            self._solved = t
+            self._solve()
+        scene.strained = self._radio.links.strained
+        step = self._layout.step(t - window.times[-1])
         for sensor in self._sensors.values():
             sensor.shape(step, t, scene)
+        if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
+            window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
-        for sensor in self._sensors.values():
-            sensor.constrain(dt, scene)
-        while (
-            self._solved and len(window.times) > MIN_STATES and t - window.times[1] >= 0.95 * settings.window
-        ):
+        length = 0.95 * self.config.adaptive.window
+        while self._started and len(window.times) > MIN_STATES and t - window.times[1] >= length:
             self.retire(window.times[1])
             window.drop_oldest()
+        for sensor in self._sensors.values():
+            sensor.constrain(step.dt, scene)
         self.common_bias = float(window.newest[self._radio.common])
 
+    def _absorb(self, update: bool = True) -> None:
+        if pending := self._radio.pending:
+            t, scene = pending[-1].t, self._scene
+            self._antennas.stated = pending[-1].attitude
+            acceleration = self._inertial.acceleration(t - self.window.times[-1])
+            offsets = self._antennas.offsets(t, scene)
+            self.residuals += self._radio.absorb(scene, offsets, acceleration, update)
+
     def _solve(self) -> None:
-        self.residuals += self._radio.absorb(self._scene)
         self.window.solve(ITERATIONS)
-        self._solved = True
         plane = self.geometry.plane
-        if plane is not None and plane.depth(self.window.newest[POSITION]) < 0:
+        if plane is not None and not self._inertial.aligned and plane.depth(self.window.newest[POSITION]) < 0:
             self.window.reflect(plane.mirror, plane.point)
+
+
+_FORWARD = np.eye(6)

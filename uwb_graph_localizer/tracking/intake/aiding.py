@@ -35,13 +35,13 @@ class Aiding:
             self.height = HeightFix(measured.t, measured.distance * upright + offset)
             self._heights.append(self.height)
 
-    def add_odometry(self, measured: Odometry, rotation: Array | None) -> Displacement | None:
+    def add_odometry(self, measured: Odometry, rotation: Array | None) -> None:
         start = self._start
         if start is not None and 0 <= measured.t - start.t < 0.99 * _INTERVAL:
-            return None
+            return
         self._start = measured
         if start is None or not 0 < (duration := measured.t - start.t) < MAX_AGE:
-            return None
+            return
         velocity = [(end - begin) / duration for end, begin in zip(measured.position, start.position)]
         if (
             not any(velocity)
@@ -50,12 +50,10 @@ class Aiding:
         ):
             rotation = rotation_if_valid(measured.orientation) if rotation is None else rotation
             if rotation is None:
-                return None
+                return
             velocity = np.dot(rotation, measured.velocity).tolist()
-        if not math.hypot(*velocity) < _MAX_SPEED:
-            return None
-        self._displacements.append(Displacement(measured.t, duration, velocity))
-        return self._displacements[-1]
+        if math.hypot(*velocity) < _MAX_SPEED:
+            self._displacements.append(Displacement(measured.t, duration, velocity))
 
     @property
     def queued(self) -> bool:

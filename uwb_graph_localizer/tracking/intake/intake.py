@@ -2,27 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...arrays import Array
 from ...config import Config
 from ...measurements import Height, Imu, Measurement, Odometry, Range
+from ..inertial.stream import ImuStream
 from ..observations import ClockJump, Event, Tick
 from ..remarks import Remarks
 from .aiding import Aiding
 from .attitude import Attitude, Mounting
 from .screen import MAX_STAMP, RangeScreen
 from .synchronizer import Synchronizer
-from .timeline import Timeline
+from .timeline import SAME_CLOCK, StreamClock, Timeline
+
+_CLOCK_EVIDENCE = 20  # IMU samples in a row
 
 
 class Intake:
     def __init__(self, config: Config) -> None:
         self.remarks = remarks = Remarks()
-        self.ranges = 0
+        self.ranges = self._strays = 0
         self.timeline, self.aiding = Timeline(remarks), Aiding(remarks)
-        self.synchronizer = Synchronizer(config.imu.tolerance, config.imu.max_wait)
+        self.synchronizer = Synchronizer(
+            config.imu.tolerance, config.imu.max_wait * (config.estimator == "paper")
+        )
+        self.imu_stream = ImuStream(remarks)
+        self._fuses = config.estimator == "adaptive" and config.imu.fuse
+        self._clocks = {name: StreamClock() for name in ("imu", "height", "odometry", "unused ranges")}
+        self._now = (
+            self._met
+        ) = -math.inf  # the time by them, and when they were last compared with the ranges
         self._screen = RangeScreen(config, remarks)
         self._moving = False
         self._readers: dict[type, Callable[[Any], Sequence[Event]]] = {
@@ -47,9 +59,13 @@ class Intake:
         self.ranges += 1
         observation = self._screen(measured, self._moving, self._config.max_range)
         if observation is None:
-            return ()
+            return self._tick("unused ranges", measured.t)
         before = self.timeline.newest
-        admitted = self.timeline.admit(observation)
+        admitted = self.timeline.admit(observation, self._now)
+        if admitted and not 0 <= observation.t - self._met < 0.05:
+            self._met = self._clocks["unused ranges"].last = observation.t
+            for clock in self._clocks.values():
+                clock.meet(observation.t)
         events: list[Event] = []
         if self.timeline.newest < before:
             events += *self.synchronizer.flush(), ClockJump(before)
@@ -58,18 +74,46 @@ class Intake:
         return events
 
     def _imu(self, sample: Imu) -> Sequence[Event]:
-        return [Tick(sample.t, "imu"), *self.synchronizer.add_imu(Attitude(sample, self._mounting))]
+        t, mounting, config = sample.t - self._config.imu.delay, self._mounting, self._config
+        events: list[Event] = [*self.synchronizer.add_imu(Attitude(sample, mounting, t))]
+        clock = self._clocks["imu"]
+        if not (tick := self._tick("imu", t)):
+            self._doubt_imu_clock(t, clock.offset)
+            return events
+        self._strays = 0
+        rates, force = sample.angular_velocity, sample.acceleration
+        if self._fuses and rates is not None and force is not None:
+            period = 1 / config.adaptive.state_rate
+            if step := self.imu_stream.add(
+                t, mounting.in_body(rates), mounting.in_body(force), period, self._moving
+            ):
+                events.append(step)
+        return [*events, *tick]
+
+    def _doubt_imu_clock(self, t: float, offset: float) -> None:
+        if self._fuses and abs(offset) >= SAME_CLOCK and abs(t - self.timeline.newest - offset) < 0.1:
+            self._strays += 1
+            if self._strays > _CLOCK_EVIDENCE:
+                cause = f"it is stamped {offset:+.3g} s from the ranges, so it is late or on another clock"
+                self.remarks.notify("imu", f"the IMU is set aside: {cause}")
 
     def _height(self, measured: Height) -> Sequence[Event]:
-        if self._is_enabled("height_sensor"):
-            self.aiding.add_height(measured, self._rotation_at(measured.t), self._config.height_sensor.offset)
-        return ()
+        if not self._is_enabled("height_sensor"):
+            return ()
+        self.aiding.add_height(measured, self._rotation_at(measured.t), self._config.height_sensor.offset)
+        return self._tick("height", measured.t)
 
     def _odometry(self, measured: Odometry) -> Sequence[Event]:
         if not self._is_enabled("odometry"):
             return ()
-        moved = self.aiding.add_odometry(measured, self._rotation_at(measured.t))
-        return [Tick(measured.t, "moved" if moved else "odometry")]
+        self.aiding.add_odometry(measured, self._rotation_at(measured.t))
+        return self._tick("odometry", measured.t)
+
+    def _tick(self, stream: str, t: float) -> Sequence[Event]:
+        if not self._clocks[stream].vouches_for(t):
+            return ()
+        self._now = t
+        return (Tick(t),)
 
     def _is_enabled(self, sensor: str) -> bool:
         if not (topic := getattr(self._config, sensor).topic):

@@ -14,6 +14,7 @@ MAX_GAP = 2.0  # s between the ranges of the slowest radio
 _ORDINARY_GAP = 0.05  # s
 _JUMP_SPAN, _JUMP_STAMPS = 0.25, 3  # evidence that the clock went back: seconds, distinct stamps
 _MAX_HELD = 2000
+SAME_CLOCK, _STEADY_STEP = 0.35, 0.3  # s
 
 
 class Timeline:
@@ -35,9 +36,12 @@ class Timeline:
         usual = self.usual_gap
         return sum(min(gap, usual) for gap in self._gaps) / max(len(self._gaps), 1)
 
-    def admit(self, observation: Observation) -> Sequence[Observation]:
+    def admit(self, observation: Observation, now: float) -> Sequence[Observation]:
+        """`now` is the time by the other sensors, which vouches for a range after a pause."""
         gap = observation.t - self.newest
-        if -LATE_LIMIT <= gap <= _ORDINARY_GAP or (0 < gap < 1.5 * self.usual_gap + 0.02):
+        if -LATE_LIMIT <= gap <= _ORDINARY_GAP or (
+            gap > 0 and (abs(observation.t - now) < LATE_LIMIT or gap < 1.5 * self.usual_gap + 0.02)
+        ):
             if self._held:
                 self.drop_held()
             if gap > 0:
@@ -79,14 +83,18 @@ class Timeline:
         self.newest = t
 
 
-class Stopwatch:
-    """Measures time by the stamps of a stream that may be on another clock, or hold strays."""
+class StreamClock:
+    """Whether another stream's stamps are on the ranges' clock, and free of strays."""
 
     def __init__(self) -> None:
-        self.elapsed = 0.0
-        self._last = math.nan
+        self.last = self.offset = math.nan  # the newest stamp, and how far it was from the last range's
+        self._before = math.nan
 
-    def tick(self, t: float) -> None:
-        if 0 < t - self._last < 0.5:
-            self.elapsed += t - self._last
-        self._last = t
+    def meet(self, range_time: float) -> None:
+        """A stream that has paused says nothing new of its clock."""
+        if self.last != self._before:
+            self.offset, self._before = self.last - range_time, self.last
+
+    def vouches_for(self, t: float) -> bool:
+        step, self.last = t - self.last, t
+        return abs(step) < _STEADY_STEP and abs(self.offset) < SAME_CLOCK

@@ -13,6 +13,8 @@ from ...estimate import Estimate, Status
 from ...graph.solver import SolveError
 from ..adaptive.tracker import AdaptiveTracker
 from ..geometry import Geometry
+from ..inertial.imu import Inertial
+from ..inertial.stream import ImuStream, InertialStep
 from ..intake.aiding import MAX_AGE, Aiding
 from ..intake.timeline import Timeline
 from ..observations import Observation, Residual
@@ -32,7 +34,7 @@ _REFUTED = "the ranges fit another position better"
 
 
 class Supervisor:
-    def __init__(self, config: Config, timeline: Timeline, aiding: Aiding) -> None:
+    def __init__(self, config: Config, timeline: Timeline, aiding: Aiding, stream: ImuStream) -> None:
         self.config = config
         self.geometry = Geometry(config)
         self.status = Status.INITIALISING
@@ -41,6 +43,7 @@ class Supervisor:
         self.resets = -1  # the first start is none
         self.remarks, self.ledger = Remarks(), Ledger(config.anchors)
         self.residuals: deque[Residual] = deque(maxlen=8192)
+        self.imu = Inertial(config.imu, stream, self.remarks)
         self._timeline, self._aiding = timeline, aiding
         self._first_fix = FirstFix(config, self.geometry)
         self.restart("waiting for ranges")
@@ -50,7 +53,11 @@ class Supervisor:
         self._end_track(reason)
         self._first_fix.clear()
         self._heard = self._attempted = self._published = -math.inf
-        self._used = {"height": -math.inf, "odometry": -math.inf}  # when each sensor last was
+        self._used = {
+            "height": -math.inf,
+            "odometry": -math.inf,
+            "imu": -math.inf,
+        }  # when each sensor last was
         self._refused = dict(self._used)
         self._supported = -math.inf  # when enough anchors last agreed
         self._ambiguous_since = math.inf
@@ -60,11 +67,19 @@ class Supervisor:
         """How long the ranges may pause, s."""
         return max(self.config.lost_after, 3 * self._timeline.usual_gap)
 
+    @property
+    def imu_use(self) -> str:
+        if self.imu.leveller is None:
+            return ""
+        if not self.imu.is_sound(max(self._heard, self._published)):
+            return "set aside"
+        return "fused" if self.tracker and self.tracker.fuses_imu else "waiting for motion"
+
     def add(self, observation: Observation) -> None:
         t = observation.t
         if t - self._heard > self.config.lost_after and t - self._heard > self.patience:
             self._first_fix.clear()
-            if t - self._used["odometry"] > MAX_AGE:
+            if t - self._heard > self._carry(t):
                 self._end_track(f"no ranges for {t - self._heard:.1f} s")
         self._heard = t
         self.ledger.anchors[observation.anchor].heard += 1
@@ -76,6 +91,21 @@ class Supervisor:
                 self.tracker.add(observation)
             except (TrackLost, SolveError) as error:
                 self._end_track(str(error))
+
+    def add_inertial(self, step: InertialStep) -> None:
+        self.imu.add(step)
+        try:
+            if self.tracker:
+                self._feed_aiding(step.t)
+                if self.tracker.aid(step):
+                    self._used["imu"] = step.t
+        except SolveError as error:
+            self._end_track(str(error))
+
+    def _carry(self, t: float) -> float:
+        """How long the other sensors may carry the track without ranges, s."""
+        limits = {"odometry": self.config.odometry.max_outage, "imu": self.config.imu.max_outage}
+        return max(limit * (t - self._used[sensor] < MAX_AGE) for sensor, limit in limits.items())
 
     def estimate(self, t: float) -> Estimate | None:
         """A pose that can be trusted as far as its status says, and is newer than the last."""
@@ -118,7 +148,7 @@ class Supervisor:
     def _end_track(self, reason: str) -> None:
         if self.tracker:
             self._record(self.tracker)
-            self.tracker.retire(math.inf)
+            self.tracker.end()
             self.status = Status.LOST
             self.remarks.notify("lost", f"lost the track: {reason}")
         self.tracker = None
@@ -155,7 +185,7 @@ class Supervisor:
         self._doubt: Array | None = None if fix.rival is None else fix.rival - fix.position
         kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
         tracker = kind(self.config, self.geometry, self.remarks, self.smoothed)
-        tracker.start(fix)
+        tracker.start(fix, self.imu)
         self.tracker = tracker
         self.resets += 1
         return tracker
@@ -210,11 +240,8 @@ class Supervisor:
         tracker.set_checked(constraints > config.dimensions)
         if constraints >= config.dimensions:
             self._supported = self._last_agreement(config.dimensions - has_height)
-        carried = t - self._used["odometry"] < MAX_AGE
         unsupported = t - self._supported
-        if unsupported > config.lost_after and unsupported > max(
-            self.patience, carried * config.odometry.max_outage
-        ):
+        if unsupported > config.lost_after and unsupported > max(self.patience, self._carry(t)):
             raise TrackLost(f"too few anchors agree ({anchors})")
         if config.dimensions == 2:
             estimate.covariance[2] = estimate.covariance[:, 2] = (0.0, 0.0, _FIXED_HEIGHT_VARIANCE)

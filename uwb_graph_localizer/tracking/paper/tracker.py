@@ -12,6 +12,7 @@ from ...estimate import Estimate
 from ...graph import lie
 from ...graph.constraints import Poses
 from ...graph.solver import Solution, levenberg_marquardt
+from ..inertial.imu import Inertial
 from ..intake.attitude import Attitude
 from ..integrity.first_fix import Fix
 from ..observations import Observation
@@ -24,7 +25,7 @@ _T, _ANCHOR, _DISTANCE, _WEIGHTS, _POSITION = 0, slice(1, 4), 4, slice(5, 7), sl
 
 
 class PaperTracker(Tracker):
-    def start(self, fix: Fix) -> None:
+    def start(self, fix: Fix, imu: Inertial) -> None:
         position = bounded(fix.position.copy(), self.config)
         # One row per state. Row 0 is the state that left the window last; it no longer moves.
         self._rows = np.array([[fix.inliers[0].t, *[0.0] * 6, *position]])

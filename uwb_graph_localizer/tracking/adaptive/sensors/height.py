@@ -38,7 +38,6 @@ class HeightSensor(Sensor):
         state = window.newest
         height = bounded(state[POSITION].copy(), config)[Z]
         if config.dimensions == 2:
-            state[Z], state[VZ] = height, 0.0
             window.attach_linear({Z: 1.0}, height, 1e-3)
             window.attach_linear({VZ: 1.0}, 0.0, 1e-3)
         elif height != state[Z]:

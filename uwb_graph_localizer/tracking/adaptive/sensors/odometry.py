@@ -12,6 +12,7 @@ from .sensor import Scene, Sensor
 
 _YAW_TIME = 5000.0  # s
 _PAUSE = 3.0  # s
+_MOVING_SPEED = 0.3  # m/s; odometry that reads exactly 0 then is frozen
 _YAW_KNOWN_VARIANCE = 0.2**2  # rad^2
 
 
@@ -22,7 +23,7 @@ class OdometrySensor(Sensor):
         self._doubted = -math.inf
 
     def add(self, moved: Displacement, scene: Scene) -> bool:
-        if scene.strained:
+        if scene.strained or (not any(moved.velocity) and scene.window.speed > _MOVING_SPEED):
             self._doubted = moved.t
             scene.remarks.notify("odometry", "the odometry is set aside while the ranges contradict it")
         if moved.t - self._doubted < _PAUSE:

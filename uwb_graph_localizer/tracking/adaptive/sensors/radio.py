@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ....arrays import Array
+from ....arrays import Array, Vector
 from ....config import Config
 from ...geometry import Geometry
 from ...observations import Observation, Residual
@@ -18,8 +18,9 @@ from .sensor import Scene, Sensor
 MAX_SLOTS = 16  # anchors with bias states at one time
 _ELEVATION_SIGMA = 0.2  # m; antennas delay steep rays by this times sin^2(elevation)
 _UNCALIBRATED_BIAS = 0.3  # m, common to all anchors
-_DRIFT_TIME, _DRIFT_LENGTH = 10.0, 1.7  # s and m over which multipath changes
+_DRIFT_TIME, _DRIFT_LENGTH = 30.0, 1.2  # s and m over which multipath changes
 _DRIFT_PER_NOISE = 0.15  # a noisy anchor's bias wanders more: variance per variance
+_UNREST_TIME, _LEAST_UNREST, _MOST_UNREST = 3.0, 0.7, 16.0  # s, and factors
 _MAX_ANCHOR_SIGMA = 0.25  # m
 _STEADY_TIME = 1000.0  # s; biases that hardly change
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
@@ -44,39 +45,43 @@ class RadioSensor(Sensor):
         self._steady = layout.claim("steady biases", slots, anchor_sigma, _STEADY_TIME)
         self._drift = layout.claim("drifting biases", slots, settings.drift_sigma, _DRIFT_TIME)
         self._anchor_variance, self._drift_variance = anchor_sigma**2, settings.drift_sigma**2
+        self._unrest = np.ones(slots)  # multiplies each drift's variance
         self._slots = np.arange(slots)[:, None]
         self.links = Links([anchor.sigma for anchor in config.anchors.values()], slots)
         self._anchors = geometry.anchors.tolist()
-        self._pending: list[Observation] = []
-
-    def add(self, observation: Observation, scene: Scene) -> bool:
-        self._pending.append(observation)
-        return True
+        self.pending: list[Observation] = []
 
     def shape(self, step: Step, t: float, scene: Scene) -> None:
         released = self.links.release_silent(t)
         decay = math.exp(-step.dt * (1 / _DRIFT_TIME + scene.window.speed / _DRIFT_LENGTH))
         variances = self._drift_variance + _DRIFT_PER_NOISE * self.links.noise_by_slot()
+        # Where a bias strays further than expected, more is expected of it from then on.
+        seen = scene.window.newest[self._drift] ** 2 + scene.window.covariance.diagonal()[self._drift]
+        surprise = np.minimum(seen / (variances * self._unrest), 4.0) - 1
+        grown = self._unrest * np.exp(min(step.dt / _UNREST_TIME, 0.3) * surprise)
+        self._unrest = np.minimum(np.maximum(grown, _LEAST_UNREST), _MOST_UNREST)
+        variances *= self._unrest
         step.wander(self._drift, decay, variances)
         for slot in released:
             for block, variance in ((self._steady, self._anchor_variance), (self._drift, variances[slot])):
                 step.wander(slice(block.start + slot, block.start + slot + 1), 0.0, variance)
 
-    def absorb(self, scene: Scene) -> list[Residual]:
+    def absorb(
+        self, scene: Scene, offsets: dict[Vector | None, Vector], acceleration: list[float], update: bool
+    ) -> list[Residual]:
         """Gates the pending ranges against the prediction, and attaches the rest to the newest state."""
-        pending, window, settings = self._pending, scene.window, scene.config.adaptive
-        if not pending:
-            return []
-        self._pending = []
+        pending, window, settings = self.pending, scene.window, scene.config.adaptive
+        self.pending = []
         if window.is_full:
             scene.remarks.dropped["too_fast"] += len(pending)
             return []
-        links = [self.links.hear(observation.anchor, observation.t) for observation in pending]
-        columns = self._factors(pending, [link.slot for link in links], scene)
+        links = [self.links.hear(o.anchor, o.t) for o in pending]
+        columns = self._factors(pending, [link.slot for link in links], offsets, acceleration, scene)
         (errors,), (jacobian,) = f.predict(columns[None], window.newest[None], window.heading)
-        spreads = np.add.reduce(window.covariance.dot(jacobian) * jacobian, 0)
+        projected = window.covariance.dot(jacobian)
+        spreads = np.add.reduce(projected * jacobian, 0)
         floor, gate = settings.range_sigma**2, settings.gate**2
-        precisions, gains, residuals = [], [], []
+        precisions, gains, residuals, softened = [], [], [], []
         for observation, link, error, spread in zip(pending, links, errors.tolist(), spreads.tolist()):
             variance = max(floor + NOISE_SHARE * link.noise, observation.variance)
             if link.slot < 0:
@@ -87,10 +92,15 @@ class RadioSensor(Sensor):
             residuals.append((observation.t, observation.anchor, -error, accepted))
             precisions.append(1 / variance)
             gains.append(accepted / (1 + CORRELATION_TIME / (link.interval + 1e-6)))
+            remaining = error * error * variance / (variance + spread)  # squared, once the state has moved
+            scale = f.LONG_SCALE if error < 0 else f.SHORT_SCALE
+            softened.append((variance + remaining / scale**2) / (gains[-1] + 1e-12))
             if accepted:
-                link.learn(min(error * error * variance / (variance + spread), 9 * variance))
+                link.learn(min(remaining, 9 * variance))
         columns[f.PRECISION], columns[f.GAIN] = precisions, gains
         window.attach(columns)
+        if update:
+            window.update(errors, jacobian, projected, softened)
         return residuals
 
     def biases(self, newest: Array) -> dict[int, float]:
@@ -104,13 +114,34 @@ class RadioSensor(Sensor):
                 biases[anchor] = state[self.common] + state[self._elevation] * steepness + own
         return biases
 
-    def _factors(self, observations: list[Observation], slots: list[int], scene: Scene) -> Array:
-        window, rows = scene.window, []
+    def _factors(
+        self,
+        observations: list[Observation],
+        slots: list[int],
+        offsets: dict[Vector | None, Vector],
+        acceleration: list[float],
+        scene: Scene,
+    ) -> Array:
+        window, rows, (ax, ay, az) = scene.window, [], acceleration
+        newest = window.times[-1]
         for observation in observations:
-            x, y, z = self._anchors[observation.anchor]
-            dx, dy, dz, lever_x, lever_y = observation.offsets()
-            age = observation.t - window.times[-1]
-            rows.append((age, observation.distance, 1.0, 0.0, 0.0, x - dx, y - dy, z - dz, lever_x, lever_y))
+            (x, y, z), (dx, dy, dz) = self._anchors[observation.anchor], offsets[observation.antenna]
+            age = observation.t - newest
+            half = 0.5 * age * age
+            rows.append(
+                (
+                    age,
+                    observation.distance,
+                    1.0,
+                    0.0,
+                    0.0,
+                    x - half * ax,
+                    y - half * ay,
+                    z - half * az - dz,
+                    dx,
+                    dy,
+                )
+            )
         columns = np.zeros((f.HEADER + len(window.newest), len(rows)))
         columns[: f.HEADER].T[:] = rows
         linear = columns[f.LINEAR]

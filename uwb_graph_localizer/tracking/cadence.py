@@ -1,9 +1,11 @@
-"""Decides when a pose is due: at the end of each burst of ranges, at a bounded rate."""
+"""When a pose is due: at the end of each burst of ranges, at a bounded rate, and steadily in between."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+
+from ..config import Config
 
 BURST_GAP = 0.004  # s; ranges closer than this form a burst
 LONGEST_BURST = 0.012  # s; a steady stream is cut into pieces this long
@@ -12,8 +14,10 @@ _SAVED_POSES = 3.0  # lets jittery ranges through
 _BUSY_PRICE = 1.25  # radios above the limit get 33 poses a second
 
 
-class Pacer:
-    def __init__(self) -> None:
+class Cadence:
+    def __init__(self, config: Config) -> None:
+        self.retune(config)
+        self.posed = math.inf  # when the last pose was due; infinite while there is no track
         self.t = -math.inf  # the newest stamp
         self.open = False  # the current burst has had no decision yet
         self._sizes: deque[int] = deque(maxlen=5)
@@ -23,6 +27,21 @@ class Pacer:
         self._credit = _SAVED_POSES
         self._credited_at = -math.inf
         self._price = 1.0
+
+    def retune(self, config: Config) -> None:
+        # The longest wait for a pose, s. The paper's estimator cannot predict one.
+        self._period = 1 / config.output.rate if config.estimator == "adaptive" else config.lost_after
+        self._longest_stall = config.lost_after
+
+    def missed(self, t: float) -> list[float]:
+        """The times before `t` at which a pose was due while no input came. A longer silence is no stall."""
+        gap = t - self.posed
+        if not 1.5 * self._period < gap <= self._longest_stall:
+            return []
+        return [self.posed + k * self._period for k in range(1, math.ceil(gap / self._period - 0.5))]
+
+    def is_due(self, t: float) -> bool:
+        return t - self.posed >= 0.999 * self._period
 
     def ends_burst(self, t: float) -> bool:
         """Whether a range at `t` shows that an undecided burst was shorter than usual."""

@@ -1,0 +1,192 @@
+"""The IMU as the motion model: attitude and biases as states, and a preintegrated factor between states."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....arrays import Array, Quaternion, Vector
+from ....graph import lie
+from ...inertial.imu import Inertial
+from ...inertial.preintegration import FORCE_BIAS, GRAVITY, RATE_BIAS, TURN, V, propagate
+from ...inertial.stream import InertialStep
+from ..layout import MOTION, VELOCITY, Layout, Step
+from ..motion import acceleration_densities, coast
+from .sensor import Scene, Sensor
+
+TILT_SIGMA = 0.05  # rad, of the leveller
+_FORCE_BIAS_SIGMA, _RATE_BIAS_SIGMA = 0.15, 0.004  # m/s^2 and rad/s
+_BIAS_TIME = 300.0  # s
+_FORCE_NOISE, _RATE_NOISE = 0.04**2, 0.003**2  # densities, for all that the model leaves out
+_NOISE_SHARE = 0.5  # of the samples' own scatter; the rest is vibration, which averages out
+_AGILITY_TIME, _LEAST_AGILITY = 1.5, 0.03  # s, and share of the configured acceleration density
+_REVEALING = 0.1  # m/s^2; less says nothing of the heading, since noise and tilt look the same
+_LOST_YAW = 0.6**2  # rad^2
+_USUAL_PULL, _PULL_RATE, _FORGIVEN_AFTER = 5.0, 1.0, 5.0  # times its variance, 1/s, s
+_POOR_MATCH = 0.1  # m^2/s^3
+_STALE = 0.25  # s since the last sample
+_CONTRADICTED = 60.0  # squared sigmas
+_RESTING_RATE_SIGMA = 0.02  # rad/s, of one step
+
+
+class InertialSensor(Sensor):
+    """Until the heading is found, the IMU only tells how hard the vehicle is accelerating."""
+
+    def __init__(self, layout: Layout, imu: Inertial) -> None:
+        self.aligned = False
+        self.densities: Vector = (0.0, 0.0, 0.0)  # of the acceleration that the motion model leaves out
+        self._layout, self._imu = layout, imu
+        self._block: slice | None = None  # claimed when it is first needed
+        self._attitude: Quaternion = (0.0, 0.0, 0.0, 1.0)  # that the newest state's error counts from
+        self._offset = [0.0] * 3  # gravity and bias, as an acceleration in the anchor frame
+        self._acceleration = [0.0] * 3  # over the last step
+        self._shaken = -math.inf  # when the ranges last contradicted it
+        self._unexplained = np.zeros(3)  # densities, m^2/s^3, by which the ranges have had to correct it
+        self._misfit = 0.0  # recent share of the time for which they were large
+        self._steady = 0j  # the level acceleration, smoothed
+        self._step: InertialStep | None = None
+        self._predicted: tuple[Array, Array] | None = None  # velocity, and its variances
+        self._pull, self._pull_variance = np.zeros(3), np.zeros(3)
+
+    def add(self, step: InertialStep, scene: Scene) -> bool:
+        self._step = step
+        return True
+
+    def shape(self, step: Step, t: float, scene: Scene) -> None:
+        inertial, self._step = self._step, None
+        if self.aligned:
+            joins = inertial and inertial.follows and abs(inertial.change.duration - step.dt) < 1e-4
+            self.aligned = bool(joins) and not self._imu.fault and self._is_trusted(step.dt, scene)
+        if self.aligned and inertial:
+            self._propagate(step, inertial, scene)
+            return
+        self.densities = self._agility(t, scene)
+        coast(step, self.densities)
+        if self._block:
+            step.wander(self._block, 0.0, self._layout.variances[self._block])
+
+    def constrain(self, dt: float, scene: Scene) -> None:
+        window, leveller = scene.window, self._imu.leveller
+        if leveller is None or self._imu.t != window.times[-1]:
+            return
+        if scene.checked and len(window.times) > 2:
+            self._imu.aligner.add_ranged(window.times[1], complex(*window.states[1, :2].tolist()))
+        if self.aligned:
+            self._imu.reexamine()
+            if leveller.rest > 1.0 and self._block:
+                window.attach_linear({self._block.stop - 1: 1.0}, leveller.rate_bias[2], _RESTING_RATE_SIGMA)
+        elif found := self._imu.alignment():
+            self._begin(*found, scene)
+        if self.aligned:
+            self._predicted = window.newest[VELOCITY].copy(), window.covariance.diagonal()[VELOCITY].copy()
+
+    def acceleration(self, age: float) -> list[float]:
+        """The mean since the newest state, by the samples that have come."""
+        if not self.aligned:
+            return [0.0] * 3
+        change = self._imu.stream.change
+        span, pushed = max(age, change.duration, 1e-3), lie.rotated(self._attitude, change.velocity)
+        return [
+            (push + offset * change.duration + last * (span - change.duration)) / span
+            for push, offset, last in zip(pushed, self._offset, self._acceleration)
+        ]
+
+    def attitude(self, t: float, scene: Scene) -> Quaternion | None:
+        """The body's, now. Its yaw is arbitrary unless the sensor is aligned."""
+        imu = self._imu
+        if imu.leveller is None or not (imu.is_upright and imu.is_sound(t)):
+            return None
+        if t - imu.t - imu.stream.change.duration > _STALE:
+            return None
+        return lie.quaternion_product(
+            self._corrected(scene) if self.aligned else imu.leveller.attitude, imu.stream.change.turn
+        )
+
+    def variances(self, scene: Scene) -> list[float]:
+        """Of the turns about the anchor frame's axes."""
+        if not (self.aligned and self._block):
+            return [TILT_SIGMA**2, TILT_SIGMA**2, math.inf]
+        return scene.window.covariance.diagonal()[self._block][:3].tolist()
+
+    def end(self, scene: Scene) -> None:
+        if self.aligned and self._imu.t == scene.window.times[-1]:
+            self._imu.keep(self._corrected(scene), math.sqrt(self.variances(scene)[2]))
+
+    def _corrected(self, scene: Scene) -> Quaternion:
+        error = scene.window.newest[self._block][:3].tolist()
+        return lie.quaternion_product(lie.quaternion_exp(error), self._attitude)
+
+    def _agility(self, t: float, scene: Scene) -> Vector:
+        configured, leveller = acceleration_densities(scene.config), self._imu.leveller
+        if leveller is None or not self._imu.is_sound(t) or scene.strained or t - self._shaken < 2.0:
+            return configured
+        powers = leveller.level_power, leveller.level_power, leveller.vertical_power
+        x, y, z = (
+            min(most * _LEAST_AGILITY + _AGILITY_TIME * power, most)
+            for power, most in zip(powers, configured)
+        )
+        return x, y, z
+
+    def _begin(self, attitude: Quaternion, yaw_sigma: float, scene: Scene) -> None:
+        window, leveller = scene.window, self._imu.leveller
+        assert leveller is not None
+        if self._block is None:
+            start = self._layout.claim("attitude", 3, TILT_SIGMA).start
+            self._layout.claim("accelerometer bias", 3, _FORCE_BIAS_SIGMA, _BIAS_TIME)
+            self._block = slice(
+                start, self._layout.claim("gyroscope bias", 3, _RATE_BIAS_SIGMA, _BIAS_TIME).stop
+            )
+            self._indices = np.r_[MOTION, self._block]
+            self._square = np.ix_(self._indices, self._indices)
+            window.grow(self._layout.variances[self._block])
+        mean, variances = np.zeros(9), self._layout.variances[self._block].copy()
+        mean[3:6] = lie.rotated(lie.conjugate(attitude), (0.0, 0.0, leveller.gravity - GRAVITY))
+        mean[6:], variances[2] = leveller.rate_bias, (1.5 * yaw_sigma) ** 2
+        window.start_afresh(self._block, mean, variances)
+        self.aligned, self._attitude, self._usual_biases = True, attitude, mean[3:]
+        self._offset, self._acceleration = [0.0, 0.0, -leveller.gravity], [0.0] * 3
+        self._pull, self._pull_variance = np.zeros(3), np.zeros(3)
+
+    def _is_trusted(self, dt: float, scene: Scene) -> bool:
+        """The ranges' corrections of the velocity must be as small as the model expects."""
+        window, decay = scene.window, math.exp(-dt)
+        if self._predicted:
+            velocity, variances = self._predicted
+            gained = np.maximum(variances - window.covariance.diagonal()[VELOCITY], 0.0)
+            self._pull = decay * self._pull + window.newest[VELOCITY] - velocity
+            self._pull_variance = decay**2 * self._pull_variance + gained
+        excess = _PULL_RATE * (self._pull**2 - _USUAL_PULL * self._pull_variance)
+        self._unexplained = np.maximum(excess, self._unexplained * math.exp(-dt / _FORGIVEN_AFTER))
+        self._misfit += dt / _FORGIVEN_AFTER * ((self._unexplained[:2].max() > _POOR_MATCH) - self._misfit)
+        if self._misfit > 0.8:
+            scene.remarks.notify("imu match", "the IMU matches the motion poorly; check for a flipped axis")
+        if (self._pull**2 / (self._pull_variance + 0.03**2)).sum() > _CONTRADICTED:
+            self._imu.distrust()
+            self._shaken = window.times[-1]
+            return False
+        return self.variances(scene)[2] < _LOST_YAW
+
+    def _propagate(self, step: Step, inertial: InertialStep, scene: Scene) -> None:
+        dt, state = step.dt, scene.window.newest[self._indices]
+        moved, self._attitude, jacobian = propagate(state, self._attitude, inertial.change)
+        self._acceleration = x, y, _ = ((moved[V] - state[V]) / dt).tolist()
+        bias = lie.rotated(self._attitude, moved[FORCE_BIAS].tolist())
+        self._offset = [-bias[0], -bias[1], -bias[2] - GRAVITY]
+        self._steady += min(dt / 0.4, 1.0) * (complex(x, y) - self._steady)
+        density = _FORCE_NOISE + _NOISE_SHARE * inertial.force_noise
+        blur = _REVEALING**2 + 4 * density
+        jacobian[: V.stop, TURN.stop - 1] *= max(1 - blur / (abs(self._steady) ** 2 + 1e-12), 0.0)
+        self.densities = tuple((density + self._unexplained).tolist())
+        coast(step, self.densities)
+        assert self._block is not None
+        step.wander(
+            slice(self._block.start, self._block.start + 3),
+            0.0,
+            dt * (_RATE_NOISE + _NOISE_SHARE * inertial.rate_noise),
+        )
+        biases = slice(FORCE_BIAS.start, RATE_BIAS.stop)
+        jacobian[biases, biases] *= math.exp(-dt / _BIAS_TIME)
+        moved[biases] += (self._usual_biases - moved[biases]) * dt / _BIAS_TIME
+        step.transition[self._square] = jacobian
+        step.offset[self._indices] = moved - jacobian.dot(state)

@@ -1,0 +1,100 @@
+"""What is known of the IMU apart from any track, so that it outlives one."""
+
+from __future__ import annotations
+
+import math
+
+from ...arrays import Quaternion
+from ...config.schema import ImuSettings
+from ...graph import lie
+from ..remarks import Remarks
+from .aligner import Aligner, Alignment
+from .leveller import Leveller
+from .stream import MAX_GAP, SHAKEN, ImuStream, InertialStep
+
+_ATTEMPT_INTERVAL, _REEXAMINATION = 0.5, 2.0  # s
+_SETTLING = 3.0  # s after a leveller has toppled
+_UPRIGHT = 0.7
+_START_YAWS = {"+x": 0.0, "+y": math.pi / 2, "-x": math.pi, "-y": -math.pi / 2}
+_START_SIGMA = math.radians(4)  # a nose set by eye
+
+
+class Inertial:
+    def __init__(self, settings: ImuSettings, stream: ImuStream, remarks: Remarks) -> None:
+        self.stream = stream
+        self.leveller: Leveller | None = None
+        self.aligner = Aligner()
+        self.t = -math.inf  # of the last sound step
+        self.fault = ""  # why it is set aside
+        self._remarks, self._shaken = remarks, False
+        self._attempted = self._toppled = -math.inf
+        self._start_yaw = _START_YAWS.get(settings.start_heading)
+        self._known: Alignment | None = None  # stated at the start, or left by the last track
+
+    def add(self, step: InertialStep) -> None:
+        if self.leveller is None or not step.follows or self.leveller.is_toppled:
+            if self.leveller and step.follows:
+                self._toppled = step.t
+                self._set_aside("its gyroscope contradicts gravity; check its unit, and for a flipped axis")
+            if self.leveller:
+                self._start_yaw = None
+            self.leveller, self.aligner, self._known = Leveller(step), Aligner(), None
+        self.t, leveller = step.t, self.leveller
+        leveller.add(step)
+        self._shaken = step.force_noise > SHAKEN
+        self.aligner.add_inertial(step.t, leveller.position)
+        if self._start_yaw is not None and leveller.age > 1.0:
+            # A node that starts in the air, or in someone's hands, does not know where the nose points.
+            if leveller.rest > 0.5:
+                self._known = Alignment(self._start_yaw - lie.yaw_of(leveller.attitude), _START_SIGMA)
+            else:
+                self._remarks.notify(
+                    "start", "imu.start_heading is ignored, since the vehicle is not at rest"
+                )
+            self._start_yaw = None
+        if leveller.uprightness < _UPRIGHT and leveller.age > 1.0:
+            how = (
+                "upside down, or its z axis is flipped" if leveller.uprightness < -_UPRIGHT else "on its side"
+            )
+            self._remarks.notify("imu mount", f"the IMU is {how}; set imu.mount_rpy")
+
+    def is_sound(self, t: float) -> bool:
+        return abs(t - self.t) < 2 * MAX_GAP and not self.fault and not 0 <= t - self._toppled < _SETTLING
+
+    @property
+    def is_upright(self) -> bool:
+        return self.leveller is not None and self.leveller.uprightness > _UPRIGHT
+
+    def alignment(self) -> tuple[Quaternion, float] | None:
+        """The attitude in the anchor frame and its yaw's sigma, if the IMU has passed its examination."""
+        found, self._known = self._known, None
+        if found is None and not self._shaken and abs(self.t - self._attempted) > _ATTEMPT_INTERVAL:
+            self._attempted, found = self.t, self.aligner.align()
+            if found.fault:
+                self._set_aside(found.fault)
+        if found is None or self.leveller is None or math.isnan(found.yaw):
+            return None
+        self.fault = ""
+        return lie.turned_by_yaw(self.leveller.attitude, found.yaw), found.sigma
+
+    def reexamine(self) -> None:
+        """A flipped axis can pass on one stretch of a flight, and fail on the next."""
+        if abs(self.t - self._attempted) > _REEXAMINATION and not self._shaken:
+            self._attempted = self.t
+            if fault := self.aligner.align().fault:
+                self._set_aside(fault)
+
+    def keep(self, attitude: Quaternion, sigma: float) -> None:
+        """Takes a track's last attitude, for the next track to start from."""
+        if self.leveller:
+            turn = lie.quaternion_product(attitude, lie.conjugate(self.leveller.attitude))
+            self._known = Alignment(lie.yaw_of(turn), sigma)
+
+    def distrust(self) -> None:
+        """The ranges have contradicted it, so it must pass its examination again."""
+        self.aligner.forget_ranged()
+        self._remarks.notify("imu doubt", "the ranges contradict the IMU, so it is set aside for a while")
+
+    def _set_aside(self, fault: str) -> None:
+        self.fault = fault
+        self._remarks.notify("imu", f"the IMU is set aside: {fault}")
