@@ -29,8 +29,8 @@ _NOISE = gtsam.noiseModel
 def smoother_with_imu(
     flight: Recording,
     start: Estimate,
-    sigma: float = 0.2,
-    soft_above: float = 2.0,
+    sigma: float = 0.4,
+    soft_above: float = 1.0,
     force_noise: float = 0.1,
     rate_noise: float = 0.01,
     bias_walk: float = 0.01,

@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from .config import Config, load_config
     from .errors import LocalizerError
     from .estimate import Estimate, Status
-    from .measurements import Height, Imu, Odometry, Range
+    from .measurements import AnchorPose, Height, Imu, Odometry, Range, Tdoa
     from .tracking.localizer import Localizer
 
 __version__ = "1.0.0"
 __all__ = [
+    "AnchorPose",
     "Config",
     "Estimate",
     "Height",
@@ -24,6 +25,7 @@ __all__ = [
     "Odometry",
     "Range",
     "Status",
+    "Tdoa",
     "load_config",
 ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -34,3 +35,7 @@ class Estimate:
     resets: int = 0  # changes whenever the position may have jumped
     heading: float | None = None  # of the body's x, from the motion or two tags; never a compass's
     heading_variance: float | None = None  # rad^2
+    # How wrong the position could be with one undetected bad anchor, m; infinite if nothing checks them.
+    horizontal_protection: float = math.inf
+    vertical_protection: float = math.inf
+    reason: str = ""  # why it is degraded

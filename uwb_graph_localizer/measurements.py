@@ -19,6 +19,31 @@ class Range:
 
 
 @dataclass(slots=True)
+class Tdoa:
+    """A time difference of arrival, as a length: the distance to `anchor_b` less that to `anchor_a`."""
+
+    t: float
+    anchor_a: str
+    anchor_b: str
+    difference: float
+    tag: str = ""
+    variance: float | None = None  # m^2
+
+
+@dataclass(slots=True)
+class AnchorPose:
+    """Where a moving anchor's body is, in the anchor frame."""
+
+    t: float
+    anchor: str
+    position: Vector
+    covariance: tuple[float, ...] | None = None  # 3x3, row by row; None: exact
+    velocity: Vector | None = None  # along the anchor frame's axes
+    orientation: Quaternion | None = None  # turns the antenna's offset
+    yaw_variance: float = 0.0  # rad^2
+
+
+@dataclass(slots=True)
 class Imu:
     """One IMU sample, in the IMU's own axes. Any part may be missing."""
 
@@ -47,4 +72,4 @@ class Odometry:
     velocity: Vector | None = None  # in the body frame; used only while `position` stands still
 
 
-Measurement = Range | Imu | Height | Odometry
+Measurement = Range | Tdoa | AnchorPose | Imu | Height | Odometry

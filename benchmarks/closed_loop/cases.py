@@ -43,6 +43,7 @@ class Fault:
     extra: float = 0.0  # m; NaN: not heard
     begin: float = 0.0
     end: float = float("inf")
+    push: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m by which the anchors move, within a second
 
 
 @dataclass(frozen=True)
@@ -85,5 +86,12 @@ CASES = [
         outcome=Outcome.HELD,
         named="FAIL  north       output.yaw_to_north is 0.00, and the motion gives 0.",
     ),
+    Case(
+        "anchor-pushed",
+        fault=Fault(("A1",), begin=3.0, push=(0.7, 0.7, 0)),
+        outcome=Outcome.NO_WALL,
+        named="A1 is left out",
+    ),
+    Case("two-blocked", fault=Fault(("A0", "A3"), 0.8, 3.0), outcome=Outcome.NO_WALL, named="A3 is left out"),
     Case("outage-10s", fault=_outage(10), outcome=Outcome.FAILSAFE),
 ]

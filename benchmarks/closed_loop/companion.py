@@ -56,9 +56,11 @@ class Companion:
 
     def measure(self, position: Array, since_hover: float) -> None:
         name, fault = next(self._turns), self._fault
-        distance = math.dist(position, ANCHORS[name]) + self._random.normal(self._biases[name], _NOISE)
+        place, error = np.array(ANCHORS[name]), self._random.normal(self._biases[name], _NOISE)
         if name in fault.anchors and fault.begin <= since_hover < fault.end:
-            distance += fault.extra
+            place += np.multiply(fault.push, min(since_hover - fault.begin, 1.0))
+            error += fault.extra
+        distance = math.dist(position, place) + error
         if math.isfinite(distance):
             now = time.time()
             self._radio.publish(

@@ -18,6 +18,7 @@ def ranges_at(position, random, lever=0.0):
     columns = np.zeros((f.HEADER + MODEL.size, 8))
     columns[f.MEASURED] = np.linalg.norm(ANCHORS - position, axis=1) + 0.1 + random.normal(0, 0.02, 8)
     columns[f.IS_RANGE], columns[f.PRECISION], columns[f.GAIN], columns[f.TARGET] = 1, 0.1**-2, 1, ANCHORS.T
+    columns[f.LONG], columns[f.SHORT] = 0.8, 5.0
     columns[f.AGE], columns[f.LEVER] = random.uniform(0, 0.005, 8), random.normal(0, lever, (2, 8))
     columns[f.LINEAR][COMMON_BIAS], columns[f.LINEAR][DRIFT] = 1, np.eye(8)
     return columns

@@ -94,11 +94,14 @@ def parameter_text(
         )
     lines += ["    tags:"] if config.tags else []
     lines += [_point(name, offset) for name, offset in config.tags.items()]
+    lines += ["    moving_anchors:"] if config.moving_anchors else []
+    for name, moving in config.moving_anchors.items():
+        lines.append(_point(name, (*moving.offset, moving.bias, moving.sigma, moving.topic)))
     return "\n".join(lines) + "\n"
 
 
-def _point(name: str, values: tuple[float, ...]) -> str:
-    pairs = ", ".join(f"{key}: {_scalar(value)}" for key, value in zip(POINT_SETTINGS, values))
+def _point(name: str, values: tuple[float | str, ...]) -> str:
+    pairs = ", ".join(f"{key}: {_scalar(value)}" for key, value in zip((*POINT_SETTINGS, "topic"), values))
     return f"      {_scalar(name)}: {{{pairs}}}"
 
 

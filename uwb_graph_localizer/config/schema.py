@@ -39,6 +39,14 @@ class Anchor:
 
 
 @dataclass(frozen=True)
+class MovingAnchor:
+    topic: str = ""  # of its pose or odometry
+    offset: Vector = (0.0, 0.0, 0.0)  # of its antenna, in its body frame
+    bias: float = 0.0
+    sigma: float = 0.0
+
+
+@dataclass(frozen=True)
 class AdaptiveSettings:
     window: float = _tuning(0.5, "Length of the window, s.", 0.05, 10)
     state_rate: float = _tuning(10.0, "Most states per second in the window.", 2, 50)
@@ -80,7 +88,7 @@ class RadioSettings:
     anchor_position: str = _setting("", "Field path of the anchor's position, for replay without anchors.")
     tag_position: str = _setting("", "Field path of the antenna's offset, for replay without tags.")
     unit: str = _setting(
-        "auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm")
+        "auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm", "ft")
     )
     id_format: str = _setting("decimal", "How integer ids are written.", choices=("decimal", "hex"))
     either_end: bool = _setting(False, "The anchor may be in the tag's field, and the tag in the anchor's.")
@@ -182,6 +190,12 @@ class Config:
     odometry: OdometrySettings = OdometrySettings()
     output: OutputSettings = OutputSettings()
     mavlink: MavlinkSettings = MavlinkSettings()
+    moving_anchors: Mapping[str, MovingAnchor] = field(default_factory=dict)
+
+    @property
+    def anchor_ids(self) -> list[str]:
+        """The fixed ones first."""
+        return [*self.anchors, *self.moving_anchors]
 
     @property
     def feeds_autopilot(self) -> bool:

@@ -10,14 +10,19 @@ from typing import Any
 
 from ..errors import LocalizerError, quoted
 from ..files.text import parse_number
-from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, Setting, walk
+from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, MovingAnchor, Setting, walk
 
 Flat = dict[str, Any]
 _COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
 _SIGMA = Setting(0.0, "The least noise of this anchor's ranges, m.", 0, 10)
 _BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
 POINT_SETTINGS = {"x": _COORDINATE, "y": _COORDINATE, "z": _COORDINATE, "bias": _BIAS, "sigma": _SIGMA}
-_POINT_KEYS = {"anchors": tuple(POINT_SETTINGS), "tags": ("x", "y", "z")}
+_POINT_KEYS = {
+    "anchors": tuple(POINT_SETTINGS),
+    "tags": ("x", "y", "z"),
+    "moving_anchors": (*POINT_SETTINGS, "topic"),
+}
+POINT_GROUPS = tuple(_POINT_KEYS)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -73,6 +78,9 @@ def to_flat(config: Config) -> Flat:
         flat |= flatten(
             {f"anchors.{name}": dict(zip(POINT_SETTINGS, (*anchor.position, anchor.bias, anchor.sigma)))}
         )
+    for name, moving in config.moving_anchors.items():
+        values = zip(_POINT_KEYS["moving_anchors"], (*moving.offset, moving.bias, moving.sigma, moving.topic))
+        flat |= {f"moving_anchors.{name}.{key}": value for key, value in values}
     return flat | flatten({"tags": config.tags})
 
 
@@ -84,14 +92,16 @@ def from_flat(flat: Flat) -> Config:
     if _number("format_version", flat.get("format_version", 1), Setting(1, "")) > FORMAT_VERSION:
         raise LocalizerError("these settings are from a later release (format_version); upgrade the package")
     sections: dict[str, dict[str, Any]] = {}
-    points: dict[str, dict[str, dict[str, float]]] = {group: {} for group in _POINT_KEYS}
+    points: dict[str, dict[str, dict[str, Any]]] = {group: {} for group in _POINT_KEYS}
     for name, value in flat.items():
         group, _, rest = name.partition(".")
         if group in points:
             point, _, key = rest.rpartition(".")
             if not point:
                 raise LocalizerError(f"{group} must map each id to {{x: , y: , z: }}")
-            points[group].setdefault(point, {})[key] = _number(name, value, POINT_SETTINGS[key])
+            points[group].setdefault(point, {})[key] = (
+                _text(name, value) if key == "topic" else _number(name, value, POINT_SETTINGS[key])
+            )
         elif name in SETTINGS:
             section, _, key = name.rpartition(".")
             sections.setdefault(section, {})[key] = _converted(name, value, SETTINGS[name])
@@ -108,12 +118,17 @@ def from_flat(flat: Flat) -> Config:
             for name, keys in points["anchors"].items()
         },
         tags={name: _position(f"tag {quoted(name)}", keys) for name, keys in points["tags"].items()},
+        moving_anchors={name: _moving(**keys) for name, keys in points["moving_anchors"].items()},
     )
     config = replace(
         config, **{name: replace(getattr(config, name), **keys) for name, keys in sections.items()}
     )
     _check_together(config)
     return config
+
+
+def _moving(x: float = 0.0, y: float = 0.0, z: float = 0.0, **others: Any) -> MovingAnchor:
+    return MovingAnchor(offset=(x, y, z), **others)
 
 
 def _position(what: str, keys: dict[str, float]) -> tuple[float, float, float]:
@@ -123,8 +138,12 @@ def _position(what: str, keys: dict[str, float]) -> tuple[float, float, float]:
 
 
 def _check_together(config: Config) -> None:
-    if len(config.anchors) > MAX_ANCHORS:
-        raise LocalizerError(f"{len(config.anchors)} anchors are more than the limit of {MAX_ANCHORS}")
+    if len(config.anchor_ids) > MAX_ANCHORS:
+        raise LocalizerError(f"{len(config.anchor_ids)} anchors are more than the limit of {MAX_ANCHORS}")
+    if both := config.anchors.keys() & config.moving_anchors.keys():
+        raise LocalizerError(f"{quoted(min(both))} is under both anchors and moving_anchors")
+    if config.estimator == "paper" and config.moving_anchors:
+        raise LocalizerError("the paper estimator takes no moving anchors; use estimator: adaptive")
     if config.min_height >= config.max_height:
         raise LocalizerError("min_height must be below max_height; for one height, set dimensions: 2")
     if config.estimator == "paper" and (config.height_sensor.topic or config.odometry.topic):

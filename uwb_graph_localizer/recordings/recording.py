@@ -10,13 +10,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..config import Config
-from ..config.values import Flat, from_flat
+from ..config.values import POINT_GROUPS, Flat, from_flat
 from ..errors import LocalizerError
 from ..measurements import Measurement, Range
 from ..tracking.intake.screen import MAX_STAMP, NO_READING
 from .trajectory import Trajectory
-
-POINT_GROUPS = ("anchors", "tags")
 
 
 @dataclass

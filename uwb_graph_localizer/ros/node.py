@@ -115,7 +115,8 @@ class LocalizerNode(Node):
         self._diagnostics.last_pose = time.monotonic()
         self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
         for estimate in estimates:
-            self._outputs.publish(estimate)
+            # An autopilot has an IMU of its own, so such poses would only put off its failsafe.
+            self._outputs.publish(estimate, to_autopilot=not self._pipeline.coasting)
         self._lag = self._inputs.now() - estimates[-1].t
         self._diagnostics.latencies.append(self._lag)
         if abs(self._lag) < SAME_CLOCK:  # only then can our clock stand in for input that has stalled

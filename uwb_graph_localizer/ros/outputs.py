@@ -35,9 +35,9 @@ class Outputs:
         self._trail_time = -math.inf
         self._path_outdated = False
 
-    def publish(self, estimate: Estimate) -> None:
+    def publish(self, estimate: Estimate, to_autopilot: bool) -> None:
         self.newest, self._path_outdated, stamp = estimate, True, self.stamps(estimate.t)
-        for feed in self._feeds:
+        for feed in self._feeds if to_autopilot else ():
             feed.publish(estimate, stamp)
         self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
         if self._odometry.get_subscription_count():

@@ -20,3 +20,4 @@ class Health:
     imu_use: str  # fused, waiting for motion, set aside, or empty
     yaw_error: float  # what the motion adds to imu.yaw_offset, rad; NaN until it is known
     yaw_contradicted: bool
+    site_fault: str  # the mistake in the site file that the ranges point to

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,12 +12,28 @@ from .intake.attitude import Attitude
 
 
 @dataclass(slots=True)
+class Place:
+    """Of a moving anchor's antenna."""
+
+    position: Vector
+    variances: Vector  # along the axes
+
+    def variance_towards(self, position: Sequence[float]) -> float:
+        squares = [(a - b) ** 2 for a, b in zip(position, self.position)]
+        return sum(square * variance for square, variance in zip(squares, self.variances)) / (
+            sum(squares) + 1e-12
+        )
+
+
+@dataclass(slots=True)
 class Observation:
     t: float
     anchor: int  # index into the site's anchors
     distance: float  # with the configured bias and scale removed
     variance: float = 0.0  # the least to assume, as the radio or the site states it
     antenna: Vector | None = None  # in the body frame; None at its origin
+    other: int = -1  # of a difference: the anchor whose distance is taken off
+    place: Place | None = None  # of a moving anchor
     attitude: Attitude | None = None  # the nearest IMU sample
 
     def offsets(self) -> tuple[float, float, float, float, float]:
@@ -61,4 +78,4 @@ class ClockJump:
 
 Aid = HeightFix | Displacement | InertialStep
 Event = Observation | InertialStep | Tick | ClockJump
-Residual = tuple[float, int, float, bool]  # t, anchor, measured minus predicted, accepted
+Residual = tuple[Observation, float, bool, float]  # measured minus predicted; accepted; the bias in that

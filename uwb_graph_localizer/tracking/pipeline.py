@@ -10,11 +10,12 @@ from ..config import Config
 from ..estimate import Estimate, Status
 from ..measurements import Measurement
 from .cadence import Cadence
+from .geometry import Geometry
 from .health import Health
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
 from .integrity.supervisor import Supervisor
-from .observations import Event, Observation, Residual, Tick
+from .observations import Event, Observation, Tick
 from .orientation import Orientation
 from .tracker import Tracker
 
@@ -26,11 +27,11 @@ class Pipeline:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._intake = intake = Intake(config)
-        self._supervisor = Supervisor(config, intake.timeline, intake.aiding, intake.imu_stream)
+        self.geometry = Geometry(config)
+        self._intake = Intake(config, self.geometry)
+        self._supervisor = Supervisor(config, self.geometry, self._intake)
         self._orientation = Orientation(config)
         self._cadence = Cadence(config)
-        self.geometry = self._supervisor.geometry
         self._moving, self._imu_matches = False, 0
 
     def add(self, measurement: Measurement) -> list[Estimate]:
@@ -89,6 +90,7 @@ class Pipeline:
         """Ends a recording: what is still in the window becomes final."""
         estimates = self.flush()
         self._intake.timeline.drop_held()
+        self._supervisor.record()
         if self.tracker:
             self.tracker.retire(math.inf)
         return estimates
@@ -113,8 +115,9 @@ class Pipeline:
         self._supervisor.smoothed.clear()
         return smoothed
 
-    def take_residuals(self) -> list[Residual]:
-        residuals = list(self._supervisor.residuals)
+    def take_residuals(self) -> list[tuple[float, int, float, bool]]:
+        """Rows of t, anchor, measured minus predicted, and whether it was accepted."""
+        residuals = [(o.t, o.anchor, error, used) for o, error, used, _ in self._supervisor.residuals]
         self._supervisor.residuals.clear()
         return residuals
 
@@ -146,7 +149,13 @@ class Pipeline:
             supervisor.imu_use,
             self._orientation.check.error,
             self._orientation.check.contradicted,
+            supervisor.diagnosis.fault.text if supervisor.diagnosis.fault else "",
         )
+
+    @property
+    def coasting(self) -> bool:
+        """Whether nothing but the IMU has carried the newest pose for a while."""
+        return self._supervisor.coasting
 
     @property
     def waiting(self) -> bool:

@@ -42,7 +42,7 @@ class Tracker(ABC):
     def add(self, observation: Observation) -> None: ...
 
     @abstractmethod
-    def estimate(self, t: float) -> Estimate | None:
+    def estimate(self, t: float) -> Estimate:
         """The newest estimate, at `t` or before it."""
 
     @abstractmethod
@@ -70,8 +70,12 @@ class Tracker(ABC):
     def retune(self, config: Config) -> None:
         self.config = config
 
-    def set_checked(self, checked: bool) -> None:  # noqa: B027
-        """Learns whether there is a measurement to spare."""
+    def heed(self, checked: bool, excluded: set[int]) -> None:  # noqa: B027
+        """Learns whether there is a measurement to spare, and which anchors are at fault."""
+
+    def correct(self, shift: Array, common_bias: float) -> bool:
+        """Moves to where the sound anchors put the vehicle, if it can."""
+        return False
 
     def aid(self, aid: Aid) -> bool:
         """Whether it was used."""

@@ -15,12 +15,11 @@ from ...arrays import Array
 from ...graph.losses import cauchy
 
 AGE, MEASURED, IS_RANGE, PRECISION, GAIN = range(5)  # PRECISION is 1 / variance; GAIN multiplies the loss
-TARGET, LEVER = slice(5, 8), slice(8, 10)
-HEADER = 10
+LONG, SHORT = 5, 6  # scales of the Cauchy loss where the measurement is too long and too short, in sigmas
+TARGET, LEVER = slice(7, 10), slice(10, 12)
+HEADER = 12
 LINEAR = slice(HEADER, None)
-
-# Scales of the Cauchy loss, in sigmas. Reflections and obstacles only ever lengthen a range.
-LONG_SCALE, SHORT_SCALE = 0.8, 5.0
+WIDE_SCALE = 5.0
 
 
 def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, Array]:
@@ -39,8 +38,8 @@ def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, 
     jacobian[:, :3] += directions
     jacobian[:, 3:6] += directions * ages
     if heading is not None:
-        np.add.reduce(directions[:, :2] * lever, 1, out=jacobian[:, heading])
-        np.add.reduce(directions[:, :2] * across, 1, out=jacobian[:, heading + 1])
+        jacobian[:, heading] += np.add.reduce(directions[:, :2] * lever, 1)
+        jacobian[:, heading + 1] += np.add.reduce(directions[:, :2] * across, 1)
     return residuals, jacobian
 
 
@@ -57,7 +56,7 @@ def normal_blocks(
         elsewhere[:, :3], elsewhere[:, 3:6] = viewpoint, 0.0
         jacobian = predict(factors, elsewhere, heading)[1]
     precision, gain = factors[:, PRECISION], factors[:, GAIN]
-    scales = np.where(residuals * factors[:, IS_RANGE] < 0, LONG_SCALE, SHORT_SCALE)
+    scales = np.where(residuals < 0, factors[:, LONG], factors[:, SHORT]) + 1e-9
     costs, weights = cauchy(residuals * residuals * precision, scales)
     weighted = jacobian * (weights * precision * gain)[:, None]
     gradient = (weighted @ residuals[:, :, None])[:, :, 0]
@@ -67,6 +66,7 @@ def normal_blocks(
 def linear_factor(size: int, coefficients: dict[int, float], measured: float, sigma: float) -> Array:
     factor = np.zeros((HEADER + size, 1))
     factor[MEASURED], factor[PRECISION], factor[GAIN] = measured, sigma**-2, 1.0
+    factor[LONG] = factor[SHORT] = WIDE_SCALE
     for index, coefficient in coefficients.items():
         factor[HEADER + index] = coefficient
     return factor

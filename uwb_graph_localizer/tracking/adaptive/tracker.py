@@ -19,21 +19,24 @@ from ..tracker import Tracker, bounded
 from .layout import MOTION, POSITION, VELOCITY, Layout
 from .motion import acceleration_densities
 from .sensors.antennas import AntennaSensor
+from .sensors.biases import Biases
 from .sensors.height import HeightSensor
 from .sensors.inertial import InertialSensor
 from .sensors.odometry import OdometrySensor
 from .sensors.radio import RadioSensor
 from .sensors.sensor import Scene, Sensor
+from .sensors.tdoa import TdoaSensor
 from .window import Window
 
 ITERATIONS = 4
 VIEWPOINT_DEADBAND = 0.75  # sigmas
 MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
-COVARIANCE_FACTOR = 2.0  # measured on real flights: errors outlast the model's correlation times
 _SOLVE_SHARE = 0.5  # of the window between solves, so that each range is weighed again before it leaves
 _SIDE_SIGMA = 0.05  # m
+_CORRECTED_VARIANCE = 0.3**2  # m^2 and m^2/s^2
 _HOVER_SPEED = 0.3  # m/s
 _SHORTEST_STEP = 0.015  # s; a shorter one would make the normal equations ill-conditioned
+_HEADING_CAUTION = 2.0  # on its variance, since range errors that last look like a turn
 _MOUNTING_VARIANCE = math.radians(3) ** 2  # of an IMU or two tags in the body
 
 
@@ -42,13 +45,15 @@ class AdaptiveTracker(Tracker):
         config, layout = self.config, Layout()
         self._layout, self._imu, self._solved = layout, imu, -math.inf
         self._inertial = InertialSensor(layout, imu)
+        self._biases = Biases(layout, config, self.geometry, fix.bias)  # first, where the factors expect them
+        self._radios = RadioSensor(self._biases, self.geometry), TdoaSensor(self._biases, self.geometry)
+        self._shift: Array | None = None
         self._antennas = AntennaSensor(layout, config, self._inertial, fix.inliers[-1].attitude)
-        self._radio = RadioSensor(layout, config, self.geometry, fix.bias)
         # The motion model comes first, since others add to its step.
         self._sensors: dict[str, Sensor] = {
             "imu": self._inertial,
             "antennas": self._antennas,
-            "radio": self._radio,
+            "biases": self._biases,
             "height": HeightSensor(),
         }
         if config.odometry.topic:
@@ -59,7 +64,9 @@ class AdaptiveTracker(Tracker):
         heading = self._antennas.block and self._antennas.block.start
         self.window = window = Window(first, state, layout.variances, heading, VIEWPOINT_DEADBAND)
         # Linearise at the fix's bias, while the prior expects none.
-        window.states[0, self._radio.common] = window.newest[self._radio.common] = self.common_bias = fix.bias
+        window.states[0, self._biases.common] = window.newest[self._biases.common] = self.common_bias = (
+            fix.bias
+        )
         self._scene, self._started = Scene(config, window, self.remarks), False
         self._inertial.densities = acceleration_densities(config)
         self._sensors["height"].constrain(0.0, self._scene)
@@ -77,13 +84,18 @@ class AdaptiveTracker(Tracker):
     def retune(self, config: Config) -> None:
         self.config = self._scene.config = config
 
-    def set_checked(self, checked: bool) -> None:
-        self._scene.checked = checked
+    def heed(self, checked: bool, excluded: set[int]) -> None:
+        self._scene.checked, self._scene.excluded = checked, excluded
+
+    def correct(self, shift: Array, common_bias: float) -> bool:
+        self._shift = shift
+        self._biases.forget(common_bias)
+        return True
 
     def add(self, observation: Observation) -> None:
         if observation.t - self.window.times[-1] > 0.015:
             self._reach(observation.t)
-        self._radio.pending.append(observation)
+        self._radios[observation.other >= 0].pending.append(observation)
 
     def aid(self, aid: Aid) -> bool:
         sensor = self._sensors[aid.sensor]
@@ -98,10 +110,12 @@ class AdaptiveTracker(Tracker):
     def estimate(self, t: float) -> Estimate:
         self._absorb()
         window, plane = self.window, self.geometry.plane
-        if plane is not None and plane.depth(window.newest[POSITION]) < 0:
+        if plane is not None and plane.depth(window.newest[POSITION]) < -plane.slack:
             if self._inertial.aligned:  # a reflection would contradict the IMU's steps
                 window.attach_linear(
-                    dict(enumerate(plane.normal.tolist())), plane.normal.dot(plane.point), _SIDE_SIGMA
+                    dict(enumerate(plane.normal.tolist())),
+                    plane.normal.dot(plane.point) - plane.slack,
+                    _SIDE_SIGMA,
                 )
             else:
                 self._solve()
@@ -110,7 +124,7 @@ class AdaptiveTracker(Tracker):
         motion = forward.dot(window.newest[MOTION])
         if self._inertial.aligned:
             motion += np.multiply.outer((0.5 * age * age, age), self._inertial.acceleration(age)).ravel()
-        covariance = COVARIANCE_FACTOR * forward.dot(window.covariance[MOTION, MOTION]).dot(forward.T)
+        covariance = forward.dot(window.covariance[MOTION, MOTION]).dot(forward.T)
         sound = self._imu.is_sound(t)
         for axis, density in enumerate(
             self._inertial.densities if sound else acceleration_densities(self.config)
@@ -144,7 +158,7 @@ class AdaptiveTracker(Tracker):
         return self._inertial.aligned
 
     def biases(self) -> dict[int, float]:
-        return self._radio.biases(self.window.newest)
+        return self._biases.by_anchor(self.window.newest)
 
     def _orient(self, estimate: Estimate) -> None:
         """The tilt is the IMU's. The heading is that of two tags, or else the IMU's."""
@@ -163,7 +177,7 @@ class AdaptiveTracker(Tracker):
             attitude, variances[2] = lie.turned_by_yaw(attitude, turn), estimate.heading_variance
         if variances[2] < UNKNOWN_VARIANCE:
             estimate.heading = lie.yaw_of(attitude)
-            estimate.heading_variance = variances[2] = COVARIANCE_FACTOR * variances[2] + _MOUNTING_VARIANCE
+            estimate.heading_variance = variances[2] = _HEADING_CAUTION * variances[2] + _MOUNTING_VARIANCE
         else:
             attitude = lie.turned_by_yaw(attitude, -lie.yaw_of(attitude))  # a steady placeholder
         estimate.orientation = attitude
@@ -184,10 +198,14 @@ class AdaptiveTracker(Tracker):
         if solves and window.is_unsolved:
             self._solved = t
             self._solve()
-        scene.strained = self._radio.links.strained
+        scene.strained = self._biases.links.strained
         step = self._layout.step(t - window.times[-1])
         for sensor in self._sensors.values():
             sensor.shape(step, t, scene)
+        if self._shift is not None:
+            step.offset[POSITION] += self._shift
+            step.covariance[MOTION, MOTION] += _CORRECTED_VARIANCE * np.eye(6)
+            self._shift, self.residuals = None, []
         if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
@@ -197,20 +215,26 @@ class AdaptiveTracker(Tracker):
             window.drop_oldest()
         for sensor in self._sensors.values():
             sensor.constrain(step.dt, scene)
-        self.common_bias = float(window.newest[self._radio.common])
+        self.common_bias = float(window.newest[self._biases.common])
 
     def _absorb(self, update: bool = True) -> None:
-        if pending := self._radio.pending:
+        for radio in self._radios:
+            if not (pending := radio.pending):
+                continue
             t, scene = pending[-1].t, self._scene
             self._antennas.stated = pending[-1].attitude
             acceleration = self._inertial.acceleration(t - self.window.times[-1])
             offsets = self._antennas.offsets(t, scene)
-            self.residuals += self._radio.absorb(scene, offsets, acceleration, update)
+            self.residuals += radio.absorb(scene, offsets, acceleration, update)
 
     def _solve(self) -> None:
         self.window.solve(ITERATIONS)
         plane = self.geometry.plane
-        if plane is not None and not self._inertial.aligned and plane.depth(self.window.newest[POSITION]) < 0:
+        if (
+            plane is not None
+            and not self._inertial.aligned
+            and plane.depth(self.window.newest[POSITION]) < -plane.slack
+        ):
             self.window.reflect(plane.mirror, plane.point)
 
 

@@ -11,7 +11,7 @@ from ...arrays import Array
 from ...graph import lie
 from ...graph.linear import BandedSystem, chain_system, inverse, marginalise, solve_positive
 from ...graph.solver import EuclideanProblem, Evaluation, SolveError, levenberg_marquardt
-from .factors import HEADER, SHORT_SCALE, linear_factor, normal_blocks
+from .factors import HEADER, WIDE_SCALE, linear_factor, normal_blocks
 from .layout import VELOCITY, Step
 
 _MAX_FACTORS_PER_STATE = 1000
@@ -85,7 +85,7 @@ class Window(EuclideanProblem):
             jacobian = factor[HEADER:]
             errors, spread = self.newest.dot(jacobian) - measured, self.covariance.dot(jacobian)
             surprise = errors[0] ** 2 / (sigma**2 + np.vdot(jacobian, spread))
-            self.update(errors, jacobian, spread, [sigma**2 * (1 + (surprise / SHORT_SCALE**2) ** 2)])
+            self.update(errors, jacobian, spread, [sigma**2 * (1 + (surprise / WIDE_SCALE**2) ** 2)])
 
     def update(self, errors: Array, jacobian: Array, spread: Array, variances: list[float]) -> None:
         """One Gauss-Newton step on the newest state alone. `spread` is the covariance times the Jacobian."""

@@ -117,6 +117,10 @@ def _compare(ranged: Array, lagged: Array) -> Alignment:
     if sigma(misfits[now]) < _MAX_SIGMA and 0.6 < abs(gain) < 1.5 and unmirrored:
         return Alignment(cmath.phase(gain), sigma(misfits[now]))
     brisk = min(power, powers[now]) > len(ranged) * _BRISK**2
-    if freedom > _LONG_ENOUGH and misfits[now] > (0.4 if brisk else 0.7) and (brisk or powers[now] > 4 * power):
+    if (
+        freedom > _LONG_ENOUGH
+        and misfits[now] > (0.4 if brisk else 0.7)
+        and (brisk or powers[now] > 4 * power)
+    ):
         return Alignment(fault="it does not match the motion; check its units, and for a flipped axis")
     return Alignment()

@@ -8,12 +8,15 @@ from typing import Any
 
 from ...arrays import Array
 from ...config import Config
-from ...measurements import Height, Imu, Measurement, Odometry, Range
+from ...errors import LocalizerError
+from ...measurements import AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
+from ..geometry import Geometry
 from ..inertial.stream import ImuStream
-from ..observations import ClockJump, Event, Tick
+from ..observations import ClockJump, Event, Observation, Tick
 from ..remarks import Remarks
 from .aiding import Aiding
 from .attitude import Attitude, Mounting
+from .peers import Peers
 from .screen import MAX_STAMP, RangeScreen
 from .synchronizer import Synchronizer
 from .timeline import SAME_CLOCK, StreamClock, Timeline
@@ -22,7 +25,7 @@ _CLOCK_EVIDENCE = 20  # IMU samples in a row
 
 
 class Intake:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, geometry: Geometry) -> None:
         self.remarks = remarks = Remarks()
         self.ranges = self._strays = 0
         self.timeline, self.aiding = Timeline(remarks), Aiding(remarks)
@@ -32,13 +35,15 @@ class Intake:
         self.imu_stream = ImuStream(remarks)
         self._fuses = config.estimator == "adaptive" and config.imu.fuse
         self._clocks = {name: StreamClock() for name in ("imu", "height", "odometry", "unused ranges")}
-        self._now = (
-            self._met
-        ) = -math.inf  # the time by them, and when they were last compared with the ranges
-        self._screen = RangeScreen(config, remarks)
+        self._now = -math.inf  # the time by those clocks
+        self._met = -math.inf  # when they were last compared with the ranges
+        self._peers = Peers(config, remarks)
+        self.screen = RangeScreen(config, geometry, self._peers, remarks)
         self._moving = False
         self._readers: dict[type, Callable[[Any], Sequence[Event]]] = {
             Range: self._range,
+            Tdoa: self._difference,
+            AnchorPose: self._anchor_pose,
             Imu: self._imu,
             Height: self._height,
             Odometry: self._odometry,
@@ -53,13 +58,24 @@ class Intake:
         self._moving = moving
         kind = type(measurement)
         reader = self._readers.get(kind) or next(r for k, r in self._readers.items() if issubclass(kind, k))
-        return reader(measurement) if -MAX_STAMP < measurement.t < MAX_STAMP or kind is Range else ()
+        return reader(measurement) if -MAX_STAMP < measurement.t < MAX_STAMP or kind in (Range, Tdoa) else ()
 
     def _range(self, measured: Range) -> Sequence[Event]:
+        return self._order(self.screen.range(measured, self._moving, self._config.max_range), measured.t)
+
+    def _difference(self, measured: Tdoa) -> Sequence[Event]:
+        if self._config.estimator == "paper":
+            raise LocalizerError("the paper estimator takes no time differences; use estimator: adaptive")
+        return self._order(self.screen.difference(measured, self._moving), measured.t)
+
+    def _anchor_pose(self, pose: AnchorPose) -> Sequence[Event]:
+        self._peers.add(pose)
+        return ()
+
+    def _order(self, observation: Observation | None, t: float) -> Sequence[Event]:
         self.ranges += 1
-        observation = self._screen(measured, self._moving, self._config.max_range)
         if observation is None:
-            return self._tick("unused ranges", measured.t)
+            return self._tick("unused ranges", t)
         before = self.timeline.newest
         admitted = self.timeline.admit(observation, self._now)
         if admitted and not 0 <= observation.t - self._met < 0.05:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -19,9 +22,18 @@ ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
 SIGMA = 0.15  # m, of a range whose bias is unknown
 INLIER_SIGMAS = 3.0
 BIAS_LIMITS = (-1.0, 0.7)  # m; a larger common bias is more likely a wrong fix
+_LARGEST_BIAS, _FREE_BIAS_SIGMA = 2.3, 1.0  # m, where there are anchors to spare and all agree
+_MOST_RANGES, _MANY_ANCHORS = 96, 8
 _BIAS_SIGMA, _SPEED_SIGMA, _ACCELERATION = 0.3, 1.0, 0.3  # m, m/s, m/s^2
 _DISTINCT = 0.7  # m between minima
+_UNLIKELY_SIDE_COST, _FREE_BIAS_COST = 8.0, 8.0
 _RIVAL_COST = 2.0  # a minimum within this of the best may be the true one
+_GRID = np.array(
+    list(product(*[(-1.5, -0.8, -0.4, 0, 0.4, 0.8, 1.5)] * 2, (-0.4, -0.1, 0.1, 0.4)))
+)  # in spans
+_NO_FIT = (
+    "the ranges fit no position: check the anchors' ids and coordinates, or carry the tag about to find out"
+)
 
 
 @dataclass
@@ -35,21 +47,34 @@ class Fix:
 
     @property
     def anchor_count(self) -> int:
-        return len({observation.anchor for observation in self.inliers})
+        return _anchor_count(self.inliers)
 
 
 class FixProblem(EuclideanProblem):
     """The state is position, velocity and common bias, at the newest range's time."""
 
     def __init__(
-        self, observations: list[Observation], anchors: Array, height: tuple[float, float] | None
+        self,
+        observations: list[Observation],
+        geometry: Geometry,
+        height: tuple[float, float] | None,
     ) -> None:
         offsets = np.array([observation.offsets() for observation in observations])
-        self.targets = anchors[[observation.anchor for observation in observations]] - offsets[:, :3]
+        self.targets = np.array([geometry.place_of(o) for o in observations]) - offsets[:, :3]
+        self.anchors = np.array([observation.anchor for observation in observations])
+        self.is_range = np.array([observation.other < 0 for observation in observations])
+        self.others: Array | None = None
+        if not self.is_range.all():
+            self.others = (
+                geometry.anchors[[observation.other for observation in observations]] - offsets[:, :3]
+            )
         self.distances = np.array([observation.distance for observation in observations])
         self._ages = np.array([observation.t - observations[-1].t for observation in observations])[:, None]
+        unsure = [max(o.place.variances[:2]) if o.place else 0.0 for o in observations]
         drift = 0.5 * _ACCELERATION * self._ages[:, 0] ** 2
-        self.sigmas = np.sqrt(SIGMA**2 + drift**2 + 0.5 * lengths(offsets[:, 3:]) ** 2)
+        self.sigmas = np.sqrt(
+            SIGMA**2 * (2 - self.is_range) + drift**2 + 0.5 * lengths(offsets[:, 3:]) ** 2 + unsure
+        )
         self._prior = np.diag([0, 0, 0, *[1 / _SPEED_SIGMA] * 3, 1 / _BIAS_SIGMA])
         self._mean = np.zeros(7)
         if height is not None:
@@ -61,8 +86,13 @@ class FixProblem(EuclideanProblem):
         offsets = state[:3] + self._ages * state[3:6] - self.targets
         predicted = lengths(offsets) + 1e-12
         directions = offsets / predicted[:, None]
-        jacobian = np.hstack([directions, directions * self._ages, np.ones_like(self._ages)])
-        return (predicted + state[6] - self.distances) / self.sigmas, jacobian / self.sigmas[:, None]
+        if self.others is not None:
+            offsets = (offsets + self.targets - self.others) * ~self.is_range[:, None]
+            predicted = predicted - lengths(offsets)
+            directions -= offsets / (lengths(offsets)[:, None] + 1e-12)
+        jacobian = np.hstack([directions, directions * self._ages, self.is_range[:, None]])
+        errors = predicted + state[6] * self.is_range - self.distances
+        return errors / self.sigmas, jacobian / self.sigmas[:, None]
 
     def evaluate(self, state: Array) -> Evaluation:
         residuals, jacobian = self.residuals(state)
@@ -72,11 +102,12 @@ class FixProblem(EuclideanProblem):
             np.vstack([jacobian, self._prior]), np.append(residuals, prior), np.append(weights, np.ones(7))
         )
 
-    def descend_from(self, start: Array) -> Solution[Array]:
-        state = np.append(start, np.zeros(4))
-        for self.scale in (10.0, 1.5):  # a wide loss first, whose basin is wide too
+    def descend_from(self, start: Array, bias_sigma: float, near: bool = False) -> Solution[Array]:
+        state, self._prior[6, 6] = np.append(start, np.zeros(4)), 1 / bias_sigma
+        for self.scale in (10.0, 1.5)[near:]:  # a wide loss first, whose basin is wide too
             solution = levenberg_marquardt(self, state, 30, 1e-2)
             state = solution.state
+        solution.cost += _FREE_BIAS_COST * (bias_sigma > _BIAS_SIGMA)
         return solution
 
 
@@ -84,56 +115,97 @@ class FirstFix:
     def __init__(self, config: Config, geometry: Geometry) -> None:
         self._config = config
         self._geometry = geometry
-        self._recent: list[deque[Observation]] = [deque(maxlen=ROUNDS) for _ in geometry.anchors]
+        self._recent: dict[tuple[int, int], deque[Observation]] = defaultdict(partial(deque, maxlen=ROUNDS))
         self.failure = ""
+        self.misfit = False  # whether enough was heard, and yet fitted no position
 
     def add(self, observation: Observation) -> None:
-        self._recent[observation.anchor].append(observation)
+        self._recent[observation.anchor, observation.other].append(observation)
 
     def clear(self) -> None:
-        for ranges in self._recent:
-            ranges.clear()
+        self._recent.clear()
 
-    def find(self, since: float, height: float | None) -> Fix | None:
+    def round(self, since: float) -> dict[int, float]:
+        """By fixed anchor, its range at about one moment."""
+        heard = [r for r in self._heard(since, ()) if len(r) > 1 and r[0].other < 0 and r[0].place is None]
+        moment, found = float(np.median([r[-2].t for r in heard] or 0)), {}
+        for ranges in heard:
+            values = [o.distance for o in ranges]
+            smooth = len(values) == 2 or abs(values[0] - 2 * values[1] + values[2]) < 3 * SIGMA
+            at_moment = float(np.interp(moment, [o.t for o in ranges], values))
+            found[ranges[0].anchor] = at_moment if smooth else sorted(values)[1]
+        return found
+
+    def find(self, since: float, height: float | None, excluded: Collection[int]) -> Fix | None:
         """A fix that most ranges newer than `since` agree with, or None and a `failure`."""
-        heard = [fresh for ranges in self._recent if (fresh := [o for o in ranges if o.t >= since])]
-        observations = sorted((o for ranges in heard for o in ranges), key=lambda o: o.t)
-        slow = bool(observations) and observations[-1].t - observations[0].t > 1.0
-        needed = self._geometry.needed
-        if sum(len(ranges) >= ROUNDS - slow for ranges in heard) < needed:
-            self.failure = f"a fix needs {needed} anchors, and {len(heard)} are heard"
-            if len(heard) >= needed:
+        heard, needed = self._heard(since, excluded), self._geometry.needed
+        observations = sorted((o for ranges in heard for o in ranges), key=lambda o: o.t)[-_MOST_RANGES:]
+        rounds = ROUNDS - (bool(observations) and observations[-1].t - observations[0].t > 1.0)
+        count, self.misfit = _anchor_count(observations), False
+        repeated = _anchor_count(o for ranges in heard if len(ranges) >= rounds for o in ranges)
+        spread_thin = count > (_MANY_ANCHORS if rounds == ROUNDS else needed) or len(heard) > count
+        if repeated < needed and not (spread_thin and len(observations) >= rounds * (needed + 1)):
+            self.failure = f"a fix needs {needed} anchors, and {count} are heard"
+            if count >= needed:
                 self.failure = "collecting ranges for a fix"
             return None
         known_height = None if height is None else (height, 0.1)
         if self._config.dimensions == 2:
             known_height = (self._config.fixed_height, 1e-3)
-        problem = FixProblem(observations, self._geometry.anchors, known_height)
-        minima = sorted(map(problem.descend_from, self._starts(problem)), key=lambda found: found.cost)
-        minima = [found for found in minima if self._allowed(found.state[:3])] or minima[:1]
+        spare = count > self._config.dimensions + 1
+        problem = FixProblem(observations, self._geometry, known_height)
+        minima = [problem.descend_from(start, _BIAS_SIGMA) for start in self._starts(problem)]
+        if spare and min(found.cost for found in minima) > 0.3 * len(observations):
+            minima += [
+                problem.descend_from(start, _BIAS_SIGMA, near=True) for start in _starts_without_one(problem)
+            ]
+            minima += [problem.descend_from(start, _FREE_BIAS_SIGMA) for start in self._starts(problem)]
+        minima.sort(key=self._cost)
+        minima = [found for found in minima if self._geometry.allows(found.state[:3])] or minima[:1]
         best = minima[0]
         fits = np.abs(problem.residuals(best.state)[0]) < INLIER_SIGMAS
-        inliers = [observation for observation, fit in zip(observations, fits) if fit]
-        agreeing = int((np.bincount([o.anchor for o in inliers], minlength=1) >= 2).sum())
-        if agreeing < max(needed, 0.7 * len(heard)) or not BIAS_LIMITS[0] < best.state[6] < BIAS_LIMITS[1]:
-            self.failure = "the ranges fit no position: check the anchors' ids and coordinates"
-            if np.median(problem.distances) > 10 * self._geometry.span:
-                self.failure += ", and whether centimetres or millimetres are read as metres (radio.unit)"
+        position, velocity, bias = best.state[:3], best.state[3:6], float(best.state[6])
+        agreeing, share = _agreement(observations, fits)
+        usual_bias = BIAS_LIMITS[0] < bias < BIAS_LIMITS[1]
+        if (
+            agreeing < needed
+            or share < 0.7
+            or not (usual_bias or (spare and share > 0.9 and abs(bias) < _LARGEST_BIAS))
+        ):
+            self.failure, self.misfit = _NO_FIT, True
             return None
         rivals = [
             found.state[:3]
             for found in minima
-            if found.cost < best.cost + _RIVAL_COST and self._distinct(found.state[:3] - best.state[:3])
+            if self._cost(found) < self._cost(best) + _RIVAL_COST
+            and self._distinct(found.state[:3] - position)
         ]
-        position, velocity, bias = best.state[:3], best.state[3:6], float(best.state[6])
+        inliers = [observation for observation, fit in zip(observations, fits) if fit]
         return Fix(observations[-1].t, position, velocity, bias, inliers, rivals[0] if rivals else None)
+
+    def _heard(self, since: float, excluded: Collection[int]) -> list[list[Observation]]:
+        for key in [key for key, ranges in self._recent.items() if ranges[-1].t < since]:
+            del self._recent[key]
+        kept = (
+            ranges
+            for (a, b), ranges in sorted(self._recent.items())
+            if a not in excluded and b not in excluded
+        )
+        return [[o for o in ranges if o.t >= since] for ranges in kept]
+
+    def _cost(self, found: Solution[Array]) -> float:
+        likely = self._geometry.likely
+        return found.cost + _UNLIKELY_SIDE_COST * (
+            likely is not None and likely.depth(found.state[:3]) < -likely.slack
+        )
 
     def _starts(self, problem: FixProblem) -> list[Array]:
         """Linear multilateration, its two mirror images in the anchors' best plane, and their centre."""
+        if problem.others is not None:
+            return self._grid_starts(problem, problem.others)
         centre = problem.targets.mean(axis=0)
         targets = problem.targets - centre
-        squares = lengths(targets) ** 2 - problem.distances**2
-        linear = np.linalg.lstsq(2 * targets, squares - squares.mean(), rcond=1e-2)[0]
+        linear = _multilaterated(problem.targets, problem.distances) - centre
         normal = np.linalg.svd(targets, full_matrices=False)[2][2]
         if self._config.dimensions == 2:
             normal = np.append(np.linalg.svd(targets[:, :2], full_matrices=False)[2][1], 0.0)
@@ -150,7 +222,44 @@ class FirstFix:
             offset = offset - plane.normal * plane.normal.dot(offset)
         return bool(lengths(offset) > _DISTINCT)
 
-    def _allowed(self, position: Array) -> bool:
-        plane, config = self._geometry.plane, self._config
-        on_side = plane is None or plane.depth(position) > -0.05
-        return on_side and config.min_height - 0.5 < position[2] < config.max_height + 0.5
+    def _grid_starts(self, problem: FixProblem, others: Array) -> list[Array]:
+        """Differences have no linear solution. These are a grid's best: high and low, inside and outside."""
+        centre, size = problem.targets.mean(axis=0), np.ptp(problem.targets, axis=0).max()
+        grid = centre + size * _GRID
+        predicted = lengths(grid[:, None] - problem.targets) - ~problem.is_range * lengths(
+            grid[:, None] - others
+        )
+        costs = abs(predicted - problem.distances).sum(1)
+        inside, high = abs(_GRID[:, :2]).max(1) < 0.6, _GRID[:, 2] > 0
+        return [
+            grid[part][costs[part].argmin()]
+            for part in (inside & high, inside & ~high, ~inside & high, ~inside & ~high)
+        ]
+
+
+def _multilaterated(targets: Array, distances: Array) -> Array:
+    centre = targets.mean(axis=0)
+    squares = lengths(targets - centre) ** 2 - distances**2
+    return centre + np.linalg.lstsq(2 * (targets - centre), squares - squares.mean(), rcond=1e-2)[0]
+
+
+def _starts_without_one(problem: FixProblem) -> list[Array]:
+    """One bad anchor can drag every other start into a false minimum."""
+    anchors = set(problem.anchors.tolist())
+    if problem.others is not None or len(anchors) > _MANY_ANCHORS:
+        return []
+    kept = (problem.anchors != anchor for anchor in anchors)
+    return [_multilaterated(problem.targets[rows], problem.distances[rows]) for rows in kept]
+
+
+def _anchor_count(observations: Iterable[Observation]) -> int:
+    return len({anchor for o in observations for anchor in (o.anchor, o.other) if anchor >= 0})
+
+
+def _agreement(observations: list[Observation], fits: Array) -> tuple[int, float]:
+    """The anchors most of whose ranges fit, and their share."""
+    votes: Counter[tuple[int, int]] = Counter()
+    for observation, fit in zip(observations, fits.tolist()):
+        votes[observation.anchor, observation.other] += 1 if fit else -1
+    agreeing = _anchor_count(o for o in observations if votes[o.anchor, o.other] > 0)
+    return agreeing, sum(vote > 0 for vote in votes.values()) / len(votes)

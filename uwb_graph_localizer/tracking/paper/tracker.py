@@ -34,7 +34,14 @@ class PaperTracker(Tracker):
         self._rejections = 0
         self.common_bias = fix.bias
         for observation in fix.inliers:
-            self.residuals.append((observation.t, observation.anchor, 0.0, True))
+            self.residuals.append(
+                (
+                    observation,
+                    observation.distance - math.dist(position, self._target(observation)),
+                    True,
+                    0.0,
+                )
+            )
             self._append(observation, self._target(observation))
         self._solve()
 
@@ -42,7 +49,7 @@ class PaperTracker(Tracker):
         settings, target = self.config.paper, self._target(observation)
         residual = observation.distance - math.dist(self._rows[-1, _POSITION].tolist(), target)
         accepted = abs(residual) <= settings.gamma * settings.v_max / settings.frequency
-        self.residuals.append((observation.t, observation.anchor, residual, accepted))
+        self.residuals.append((observation, residual, accepted, 0.0))
         self._rejections = 0 if accepted else self._rejections + 1
         if accepted:
             self._append(observation, target)
@@ -50,7 +57,7 @@ class PaperTracker(Tracker):
         elif self._rejections + 1 > settings.gamma:  # the paper's k_c counts from 1
             raise TrackLost(f"{self._rejections} ranges in a row were rejected")
 
-    def estimate(self, t: float) -> Estimate | None:
+    def estimate(self, t: float) -> Estimate:
         settings, newest = self.config.paper, self._rows[-1]
         # The weights are inverse variances up to this factor.
         covariance = self._solution.system.last_covariance()[-3:, -3:] * (
@@ -138,6 +145,6 @@ class PaperTracker(Tracker):
             rows[:, _POSITION] = self._solution.state.positions
             self._rotation = self._solution.state.rotations[-1]
         plane = self.geometry.plane
-        if plane is not None and plane.depth(rows[-1, _POSITION]) < 0:
+        if plane is not None and plane.depth(rows[-1, _POSITION]) < -plane.slack:
             depths = (self._rows[:, _POSITION] - plane.point) @ plane.normal
             self._rows[:, _POSITION] -= 2 * np.minimum(depths, 0)[:, None] * plane.normal

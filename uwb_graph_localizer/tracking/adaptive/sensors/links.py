@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....arrays import Array
 from .obstacle import Obstacle
 
 NOISE_TIME = 10.0  # s of memory
@@ -27,7 +26,13 @@ class Link:
     heard: float = -math.inf
     count: int = _FIRST_WEIGHT
     surprise: float = 0.0  # the last residual, in squared sigmas
+    wander: float = 0.0  # m^2 by which a moving anchor's place is unsure, along the ray
     obstacle: Obstacle = field(default_factory=Obstacle)
+
+    def hear(self, t: float) -> None:
+        if (pause := abs(t - self.heard)) < math.inf:
+            self.interval += 0.1 * ((pause if pause < 1.0 else 1.0) - self.interval)
+        self.heard = t
 
     def learn(self, squared_residual: float) -> None:
         self.count += 1
@@ -39,28 +44,36 @@ class Link:
 class Links:
     def __init__(self, sigmas: list[float], slots: int) -> None:
         self.all = [Link(noise=sigma**2, count=_CALIBRATED_WEIGHT) if sigma else Link() for sigma in sigmas]
-        self._slots = slots
+        self.by_slot: list[Link | None] = [None] * slots
+        self.one_hot = np.eye(slots, slots + 1)  # a column for each slot, and an empty one for -1
         self._free = list(range(slots))[::-1]
 
     def hear(self, anchor: int, t: float) -> Link:
         link = self.all[anchor]
-        if link.heard > -math.inf:
-            link.interval += 0.1 * (min(abs(t - link.heard), 1.0) - link.interval)
-        link.heard = t
+        link.hear(t)
         if link.slot < 0 and self._free:
             link.slot = self._free.pop()
+            self.by_slot[link.slot] = link
         return link
 
     def release_silent(self, t: float) -> list[int]:
         """Frees slots where there are more anchors than slots."""
         released = []
-        if len(self.all) > self._slots:
-            for link in self.all:
-                if link.slot >= 0 and t - link.heard > _FORGET_AFTER:
-                    released.append(link.slot)
-                    link.slot = -1
+        if len(self.all) > len(self.by_slot):
+            for slot, link in enumerate(self.by_slot):
+                if link and t - link.heard > _FORGET_AFTER:
+                    released.append(slot)
+                    link.slot, self.by_slot[slot] = -1, None
         self._free += released
         return released
+
+    def forget(self) -> None:
+        for link in self.all:
+            link.obstacle, link.noise = Obstacle(), min(link.noise, 4 * _FIRST_NOISE)
+
+    def count_unsure(self, t: float) -> int:
+        """The moving anchors heard lately whose places are estimates."""
+        return sum(link.wander > 0 and t - link.heard < _FORGET_AFTER for link in self.by_slot if link)
 
     @property
     def strained(self) -> bool:
@@ -68,10 +81,3 @@ class Links:
         newest = max(link.heard for link in self.all)
         recent = [link.surprise > _STRAIN for link in self.all if link.heard > newest - 0.5]
         return sum(recent) >= max(2, 0.7 * len(recent))
-
-    def noise_by_slot(self) -> Array:
-        noise = np.zeros(self._slots)
-        for link in self.all:
-            if link.slot >= 0:
-                noise[link.slot] = link.noise
-        return noise

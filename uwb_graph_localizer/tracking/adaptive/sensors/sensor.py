@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ class Scene:
     remarks: Remarks
     checked: bool = False  # whether there is a measurement to spare
     strained: bool = False  # whether most anchors disagree with the track
+    excluded: Collection[int] = ()  # anchors
 
 
 class Sensor:

@@ -1,0 +1,111 @@
+"""What a failing radio or driver shows in the values and stamps alone: frozen, copied and bunched ones."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..remarks import Remarks
+
+_FROZEN_REPEATS = 25  # of one link
+_FROZEN_TIME, _FROZEN_EVIDENCE = 0.3, -math.log(1e-9)  # s, and the chance that a noisy radio repeats so often
+_NOISY = 0.005  # m between successive values
+_COPIES, _SURE_COPIES = 3, 8
+_BUNCHED_SHARE, _LEAST_LAG = 0.1, 0.2  # of the usual interval; s
+
+
+@dataclass(slots=True, eq=False)
+class History:
+    """Of one link."""
+
+    name: str
+    first: float = 0.0  # when its first value came
+    t: float = 0.0
+    value: float = math.nan
+    changes: int = 0
+    repeats: int = 0
+    usual_repeats: float = 0.0
+    usual_step: float = 0.0
+    moved: bool = False  # since this value first came
+    copies: int = 0  # values in a row that were another anchor's
+    twin: History | None = None  # one that has its values at the same stamps, so that either may be the copy
+    bunched: int = 0
+    pause: float = 0.0  # before the bunch, s
+
+
+class Symptoms:
+    def __init__(self, remarks: Remarks) -> None:
+        self.frozen = False  # the whole radio
+        self.lag, self.bunched_until = 0.0, -math.inf  # s
+        self._remarks = remarks
+        self._owners: dict[float, History] = {}  # by newest value
+        self._changed, self._stillness, self._usual_still = 0.0, 0.0, 0.0
+
+    def lag_at(self, t: float) -> float:
+        return self.lag if 0 < self.bunched_until - t < 5 * self.lag else 0.0
+
+    def examine(self, link: History, t: float, value: float, moving: bool) -> str:
+        """Why this value must be dropped, if it must."""
+        if value == link.value:
+            return self._repeat(link, t, moving)
+        if self._stillness:
+            if not self.frozen:
+                self._usual_still = max(0.9 * self._usual_still, min(t - self._changed, 1.0))
+            self.frozen, self._stillness = False, 0.0
+        if not link.changes or t < link.first:
+            link.first, link.changes = t, 0
+        elif (t - link.t) * link.changes < _BUNCHED_SHARE * (t - link.first):
+            self._bunch(link, t)
+        else:
+            link.bunched, link.pause = 0, t - link.t
+        if (step := abs(value - link.value)) < 0.05:
+            link.usual_step += 0.5 * (step - link.usual_step)
+        else:
+            link.usual_step += 0.5 * (0.05 - link.usual_step)
+        link.usual_repeats += 0.2 * (link.repeats - link.usual_repeats)
+        self._owners.pop(link.value, None)
+        link.changes += 1
+        self._changed, link.t, link.value, link.repeats, link.moved = t, t, value, 0, moving
+        if (owner := self._owners.setdefault(value, link)) is not link and owner.name != link.name:
+            return self._copy(link, owner)
+        link.copies = 0
+        return "copied" if link.twin and link.twin.copies >= _COPIES else ""
+
+    def _repeat(self, link: History, t: float, moving: bool) -> str:
+        """A resting tag may repeat a value. A moving one cannot, nor can a noisy one for long."""
+        if t == link.t:
+            return "repeated"
+        link.repeats += 1
+        link.moved |= moving
+        noisy = link.changes > 3 and link.usual_step > _NOISY
+        if noisy:
+            self._stillness += math.log(1 + 1 / (link.usual_repeats + 0.1))
+            if self._stillness > _FROZEN_EVIDENCE and t - self._changed > max(
+                _FROZEN_TIME, 2 * self._usual_still
+            ):
+                self.frozen = True
+                self._remarks.notify("frozen", "every range is frozen; restart the radio")
+        frozen = self.frozen or (noisy and link.repeats > _FROZEN_REPEATS * (1 + link.usual_repeats))
+        if link.changes > 3 and (link.moved or frozen):
+            return "held"
+        link.t = t
+        return ""
+
+    def _copy(self, link: History, owner: History) -> str:
+        link.copies += link.usual_step > _NOISY
+        owner.twin = link if abs(owner.t - link.t) < 1e-4 else None
+        if link.copies >= _SURE_COPIES:
+            message = (
+                f"anchor {link.name} repeats anchor {owner.name}'s ranges, and is left out; check the driver"
+            )
+            self._remarks.notify("copied", message)
+        return "copied" if link.copies >= _COPIES else ""
+
+    def _bunch(self, link: History, t: float) -> None:
+        link.bunched += 1
+        lag = min(link.pause, (link.bunched + 1) * (t - link.first) / link.changes)
+        if link.bunched > 1 and lag > _LEAST_LAG:
+            self.lag = max(lag, self.lag_at(t))
+            self.bunched_until = t + 2.5 * link.pause if link.pause < 2 * self.lag else t + 2.5 * self.lag
+            cause = f"ranges are stamped in bunches, up to {self.lag:.1f} s late"
+            self._remarks.notify("bunched", f"{cause}; stamp them at the radio, or empty its buffer sooner")

@@ -1,0 +1,67 @@
+"""Runs one track's integrity tests, and gives each pose its covariance, protection levels and state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...config import Config
+from ...estimate import Estimate, Status
+from ..tracker import TrackLost
+from . import checks
+from .challenge import Challenge
+from .consistency import Consistency
+from .first_fix import Fix
+from .mirror import Mirror
+from .situation import Doubt, Situation
+
+PERIOD = 0.095  # s between examinations
+NOISE_SIGMAS = 2.6  # of the covariance, in a protection level
+_FIXED_HEIGHT_VARIANCE = 0.01**2
+_UNBOUNDED = 1e3  # m
+
+
+class Monitor:
+    def __init__(self, first: Fix, consistency: Consistency, find_fix: Callable[[float], Fix | None]) -> None:
+        self.examined = -math.inf
+        consistency.begin(first.bias, first.position)
+        self._consistency = consistency
+        # The first with a reason is the one that is told.
+        self._tests: list[Callable[[Situation], Doubt]] = [
+            checks.frozen_radio,
+            checks.bunched_stamps,
+            Mirror(),
+            Challenge(first, find_fix),
+            checks.spare_anchor,
+            consistency,
+            checks.Support(first.t),
+            checks.odometry,
+        ]
+
+    def examine(self, now: Situation) -> None:
+        self.examined, self._doubted, self._cover = now.t, "", np.zeros((3, 3))
+        for test in self._tests:
+            doubt = test(now)
+            self._doubted = self._doubted or doubt.reason
+            if doubt.covariance is not None:
+                self._cover += doubt.covariance
+
+    def judge(self, estimate: Estimate, config: Config) -> None:
+        estimate.covariance = covariance = estimate.covariance + self._cover
+        if config.dimensions == 2:
+            covariance[2] = covariance[:, 2] = (0.0, 0.0, _FIXED_HEIGHT_VARIANCE)
+        (xx, xy, _), (_, yy, _), (_, _, zz) = covariance.tolist()
+        sigma = math.sqrt(max(xx, yy, zz))
+        estimate.reason = self._doubted
+        if not sigma <= config.degraded_sigma:
+            estimate.reason = estimate.reason or f"the position is uncertain by {sigma:.1f} m"
+        if not sigma < config.lost_sigma:
+            raise TrackLost(f"the position is uncertain by {sigma:.1f} m")
+        estimate.status = Status.DEGRADED if estimate.reason else Status.TRACKING
+        level, vertical = self._consistency.unseen
+        level += NOISE_SIGMAS * math.sqrt(0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy))
+        vertical += NOISE_SIGMAS * math.sqrt(zz)
+        estimate.horizontal_protection = level if level < _UNBOUNDED else math.inf
+        estimate.vertical_protection = vertical if vertical < _UNBOUNDED else math.inf
