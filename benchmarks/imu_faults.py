@@ -9,7 +9,7 @@ import numpy as np
 
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.arrays import Array
-from uwb_graph_localizer.recordings.folder import merge
+from uwb_graph_localizer.recordings.merging import merge
 from uwb_graph_localizer.recordings.recording import Recording
 
 Fault = Callable[[Array], Array]  # on rows of t, three rates and three forces

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from uwb_graph_localizer import Localizer
-from uwb_graph_localizer.recordings.folder import write_folder
+from uwb_graph_localizer.recordings.folders.writer import write_folder
 from uwb_graph_localizer.recordings.recording import Recording
 
 from . import real

@@ -28,11 +28,13 @@ TEXTS = {
     "imu_topic": "imu.topic",
     "height_topic": "height_sensor.topic",
     "odometry_topic": "odometry.topic",
+    "radio_port": "radio.port",
+    "radio.port": "radio.port",
     "mavlink_url": "mavlink.url",
     "mavlink.url": "mavlink.url",
 }
 SWITCHES = {"mavros": "output.mavros", "px4": "output.px4", "tf": "output.tf", "use_sim_time": "use_sim_time"}
-BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry")
+BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry", "moving_anchors")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -57,6 +59,8 @@ def _processes(context: LaunchContext) -> list[Any]:
 
     # The node reads the file itself: ROS's parser refuses [0, 0, 2.5] and files saved on Windows.
     texts = {target: given[name] for name, target in TEXTS.items() if given[name]}
+    if bag:
+        texts["radio.port"] = ""  # the bag has what the radio said
     texts["params_file"] = str(_parameter_file(given["params_file"], bag, shipped))
     parameters = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
     parameters |= {"use_sim_time": bag is not None} | {

@@ -33,7 +33,7 @@ def cli(capsys):
 def folder(tmp_path):
     """A short simulated flight as CSV files."""
     from support.flights import flight
-    from uwb_graph_localizer.recordings.folder import write_folder
+    from uwb_graph_localizer.recordings.folders.writer import write_folder
 
     write_folder(tmp_path / "flight", flight(duration=5, imu_rate=20))
     return tmp_path / "flight"

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from uwb_graph_localizer.cli.main import main as uwb_localizer
-from uwb_graph_localizer.recordings.folder import write_folder
+from uwb_graph_localizer.recordings.folders.writer import write_folder
 from uwb_graph_localizer.recordings.recording import Recording
 from uwb_graph_localizer.recordings.simulator import Scenario, simulate
 from uwb_graph_localizer.ros.isolation import keep_dds_local
@@ -50,7 +50,7 @@ def fly_live(recording: Recording) -> None:
     listener = threading.Thread(target=executor.spin, daemon=True)
     listener.start()
     try:
-        player = Player(node, recording)
+        player = Player(node, {"": recording})
         if not player.wait_for_subscriber():
             sys.exit("error: the node did not subscribe; DDS needs UDP on the loopback interface")
         print(f"Flying for {FLIGHT.duration:g} s through the node, over DDS", flush=True)

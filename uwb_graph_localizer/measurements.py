@@ -72,4 +72,5 @@ class Odometry:
     velocity: Vector | None = None  # in the body frame; used only while `position` stands still
 
 
+RADIO = Range, Tdoa
 Measurement = Range | Tdoa | AnchorPose | Imu | Height | Odometry

@@ -16,13 +16,15 @@ _PACKAGES = {
     "tqdm": ("tqdm", "python3-tqdm"),
     "zstandard": ("zstandard", "python3-zstandard"),
 }
-OFFLINE_TOOLS = "matplotlib", "mcap", "rosbags", "tqdm", "zstandard"
+BAG_PACKAGES = "mcap", "rosbags", "zstandard"
 
 
 def require(purpose: str, *modules: str) -> None:
-    missing = [_PACKAGES[module] for module in modules if find_spec(module) is None]
-    if not missing:
+    """If one of `modules` is missing, the remedy installs all that are, so that it is needed only once."""
+    needed = [_PACKAGES[module][0] for module in modules if find_spec(module) is None]
+    if not needed:
         return
+    missing = [names for module, names in _PACKAGES.items() if find_spec(module) is None]
     commands = []
     if from_apt := " ".join(apt for _, apt in missing if apt):
         commands.append(f"`sudo apt install {from_apt}`")
@@ -31,4 +33,4 @@ def require(purpose: str, *modules: str) -> None:
         commands.append(f"`PIP_BREAK_SYSTEM_PACKAGES=1 pip install --user {from_pip}`")
     names = " ".join(pip for pip, _ in missing)
     remedy = f"run {' and '.join(commands)}, or in a virtual environment `pip install {names}`"
-    raise LocalizerError(f"{purpose} needs {names}: {remedy}")
+    raise LocalizerError(f"{purpose} needs {' '.join(needed)}: {remedy}")

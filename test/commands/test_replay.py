@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from support import bags
 from support.flights import ROOT, edited, flight, without
 from uwb_graph_localizer.analysis import report
-from uwb_graph_localizer.recordings.folder import write_folder
+from uwb_graph_localizer.recordings.folders.writer import write_folder
 from uwb_graph_localizer.recordings.simulator import DEFAULT_ANCHORS
 from uwb_graph_localizer.recordings.trajectory import Trajectory, write_tum
 

@@ -6,7 +6,7 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from support.flights import ROOT, flight
-from uwb_graph_localizer.recordings.folder import write_folder
+from uwb_graph_localizer.recordings.folders.writer import write_folder
 
 
 def test_a_seed_fixes_the_flight(cli, tmp_path):
@@ -64,7 +64,7 @@ def test_without_rosbags_folders_work_and_bags_name_it(tmp_path):
     failed = subprocess.run(
         [*command, tmp_path / "bag", "--format", "mcap"], cwd=ROOT, capture_output=True, text=True
     )
-    assert failed.stderr == "error: this needs the Python package rosbags; install it with pip\n"
+    assert failed.stderr.startswith("error: simulate needs rosbags: run `")
 
 
 def test_a_recording_is_never_overwritten(cli, folder):

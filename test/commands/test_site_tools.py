@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 from support.flights import BOX, CEILING, ROOT, edited, flight, resting_at
 from uwb_graph_localizer import load_config
-from uwb_graph_localizer.recordings.folder import write_folder
+from uwb_graph_localizer.recordings.folders.writer import write_folder
 from uwb_graph_localizer.site.error_map import expected_errors
 
 OFFSETS = dict(zip(BOX, np.linspace(-0.2, -0.8, 8).tolist()))
@@ -144,7 +144,7 @@ def test_a_mistyped_distance_is_pointed_out(cli, tmp_path):
 
 def test_expected_errors_against_a_worked_value():
     """Six anchors on the axes measure each axis twice."""
-    assert expected_errors(np.vstack([np.eye(3), -np.eye(3)]), np.zeros(3), 3) == pytest.approx(
+    assert expected_errors(np.vstack([np.eye(3), -np.eye(3)]), np.zeros(3), 3)[:2] == pytest.approx(
         (0.1, 0.1 / 2**0.5), rel=1e-4
     )
 

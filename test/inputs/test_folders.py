@@ -102,7 +102,7 @@ def test_stamps_units_and_order(read, text):
             "two columns are named range",
         ),
         (table(row=lambda t, a, d: f"{(t - 1.7e9) * 1e3},{a},{d}"), "t_ms"),
-        (table() + "1700000009,01", "line 42: the row ends before its range"),
+        (table() + "1700000009,01\n" * 9, "line 42: the row ends early"),
         (table() + "#DIV/0!,0123,2\n", "line 42: t '#DIV/0!' is not a number"),
         (table(rows=[]), "no ranges"),
         ("", "no header"),

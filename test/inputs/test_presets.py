@@ -203,6 +203,21 @@ DRIVERS = {
 }
 
 
+DIFFERENCES = {
+    "crazyflie_tdoa": Driver(
+        HEADER + "int32 idA; int32 idB; float32 data", lambda _: {"idB": 1, "data": -1.5}, storage="ros1"
+    ),
+    "crazyflie_tdoa_ros2": Driver(
+        HEADER + "int32 id_a; int32 id_b; float32 data", lambda _: {"id_b": 1, "data": -1.5}
+    ),
+    "bitcraze_tdoa2": Driver(
+        HEADER + "float32[] values",
+        lambda _: {"values": [0.5, -1.5, 0]},
+        settings={"radio.preset": "bitcraze_tdoa2"},
+    ),
+}
+
+
 def recorded(path, driver, measured, store=None):
     kind = "driver/msg/Reading" if " " in driver.layout else driver.layout
     definitions = {"driver/msg/Record": driver.record, "driver/msg/Reading": driver.layout}
@@ -225,7 +240,16 @@ def recorded(path, driver, measured, store=None):
 
 
 def test_no_preset_lacks_a_driver_here():
-    assert DRIVERS.keys() == presets().keys()
+    assert DRIVERS.keys() | DIFFERENCES.keys() == presets().keys()
+
+
+@pytest.mark.parametrize("name", DIFFERENCES)
+def test_a_drivers_bag_gives_its_differences(tmp_path, name):
+    recording = recorded(tmp_path / "flight.bag", DIFFERENCES[name], bags.ranges())
+    assert f"({name})" in recording.notes[0]
+    assert {(m.anchor_a, m.anchor_b, m.difference) for m in recording.measurements if m.difference < 0} == {
+        ("0", "1", -1.5)
+    }
 
 
 @pytest.mark.parametrize("name", DRIVERS)

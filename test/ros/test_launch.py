@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 import yaml
 
@@ -11,7 +12,7 @@ pytest.importorskip("launch_ros", reason="launch and launch_ros come only with a
 from ament_index_python.packages import get_packages_with_prefixes
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
-from support.bench import entries_of
+from support.bench import entries_of, rows
 from support.flights import flight
 from uwb_graph_localizer.recordings.bags.writer import write_bag
 from uwb_graph_localizer.recordings.simulator import DEFAULT_ANCHORS
@@ -90,3 +91,20 @@ def test_a_bag_plays_with_its_own_site_and_sim_time(bench, tmp_path):
     poses = bench.collect("uwb_localizer/pose")
     bench.wait(lambda: len(poses) > 50)
     assert poses[0].header.stamp.sec < 1010
+
+
+def test_a_serial_radio_is_a_launch_argument(bench, tmp_path):
+    launch(bench, "params_file:=indoor.yaml", f"radio.port:={tmp_path / 'radio'}")
+    bench.wait(lambda: "radio does not exist" in bench.log)
+
+
+def test_three_vehicles_track_from_one_launch_file(bench):
+    bench.run(["ros2", "launch", "uwb_graph_localizer", "swarm.launch.py"])
+    for name in ("one", "two", "three"):
+        poses, truth = bench.collect(f"/{name}/uwb_localizer/pose"), bench.collect(f"/{name}/truth")
+        bench.wait(lambda poses=poses: len(poses) > 200)
+        found, known = rows(poses)[10:-10], rows(truth)
+        errors = found[:, 1:] - np.transpose(
+            [np.interp(found[:, 0], known[:, 0], axis) for axis in known.T[1:]]
+        )
+        assert np.sqrt((errors**2).sum(1).mean()) < 0.25

@@ -6,7 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from uwb_graph_localizer import Range, load_config
+from uwb_graph_localizer.config.files import read_parameters
+from uwb_graph_localizer.config.values import from_flat
 from uwb_graph_localizer.recordings.simulator import Scenario, simulate
+from uwb_graph_localizer.recordings.swarm import simulate_swarm
 
 ROOT = Path(__file__).resolve().parents[2]
 START = Scenario().start
@@ -60,3 +63,9 @@ def errors(run, between=(0, np.inf), axes=slice(3)):
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def three_vehicles(duration):
+    site = ROOT / "config" / "swarm.yaml"
+    configs = {k: from_flat(read_parameters(site, f"/{k}/uwb_localizer")) for k in ("one", "two", "three")}
+    return simulate_swarm(Scenario(duration=duration, speed=0.6, range_rate=48, imu_rate=0), configs)

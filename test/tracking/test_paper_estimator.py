@@ -86,7 +86,9 @@ def test_the_papers_outlier_experiment(estimator):
     recording = flight(settings, resting_at(0.12, 7.61, 0.23), duration=50, imu_rate=0, noise=0.02)
     run = replay(lengthened(lengthened(recording, "4", 2.0, (23.7, 25.4)), "4", 2.0, (33.8, 47.3)))
     assert run.live[-1].resets == 0
-    assert run.pipeline.health.anchors[3].rejected == pytest.approx(15.2 * 8, abs=5)
+    assert run.pipeline.health.anchors[3].rejected == pytest.approx(
+        15.2 * 8 + 5, abs=10
+    )  # it must prove itself again
     assert errors(run, (33.8, 47.3)).mean() < 0.25
     assert errors(run, (48.5, 50)).mean() < 0.1
 

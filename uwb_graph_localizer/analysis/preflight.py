@@ -31,7 +31,13 @@ class Item:
 
 def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
     state = diagnostics["state"]
-    items = [_ranges(diagnostics), _geometry(state), _state(state), _imu(diagnostics)]
+    items = [
+        _ranges(diagnostics),
+        _geometry(state),
+        _of("site", diagnostics["site"]),
+        _state(state),
+        _imu(diagnostics),
+    ]
     link = diagnostics.get("autopilot link")
     if link is None:
         return [*items, Item("link", Verdict.FAIL, "no autopilot is fed; set mavlink.url, mavros or px4")]
@@ -107,11 +113,13 @@ def _north(state: Finding, link: Finding, motion: Finding, nose_along_y: bool) -
             "north", Verdict.FAIL, "the autopilot's heading is not heard, so yaw_to_north is unchecked"
         )
     if not nose_along_y:
-        remedy = f"{CARRY}; or point its nose along +y, and add --nose-along-y"
+        remedy = (
+            f"let it rest for half a minute, then {CARRY}; or point its nose along +y, and add --nose-along-y"
+        )
         return Item("north", Verdict.FAIL, f"yaw_to_north is unchecked; {remedy}")
     error = abs(math.remainder(heading - configured, math.tau))
     text = f"output.yaw_to_north is {configured:.2f}, and the compass gives {heading:.2f}"
     if error > TOLERANCE:
-        remedy = f"set it to {heading:.2f}, and restart the node"
+        remedy = f"set it to {heading:.2f}, and restart the node and the autopilot"
         return Item("north", Verdict.FAIL, f"{text}, {math.degrees(error):.0f} degrees away; {remedy}")
     return Item("north", Verdict.PASS, text)

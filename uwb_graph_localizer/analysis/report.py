@@ -20,7 +20,7 @@ from .truth import Comparison
 
 REPORT_VERSION = 1
 MIN_COVERAGE, MAX_UNFINISHED = 0.5, 0.25
-_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets cyaw".split()  # noqa: SIM905
+_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets cyaw hpl vpl".split()  # noqa: SIM905
 _UPPER_TRIANGLE = [0, 1, 2, 4, 5, 8]
 
 
@@ -41,13 +41,14 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "imu_match_rate": health.imu_matches / max(health.ranges - health.dropped.total(), 1),
         "imu": health.imu_use or None,
         "yaw_offset": None if np.isnan(health.yaw_error) else config.imu.yaw_offset + health.yaw_error,
+        "site_fault": health.site_fault or None,
         "geometry": run.pipeline.geometry.kind,
         "anchors": {
             anchor.id: {
                 "accepted": anchor.accepted,
                 "rejected": anchor.rejected,
                 "residual": anchor.residual,
-                "bias": config.anchors[anchor.id].bias + anchor.bias,
+                "bias": config.bias_of(anchor.id) + anchor.bias,
             }
             for anchor in health.anchors
         },
@@ -74,7 +75,7 @@ def _failure(run: Run, coverage: float) -> str | None:
         causes.append(
             f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}"
         )
-    cause = "; ".join(filter(None, causes)) or "the ranges stop"
+    cause = "; ".join(filter(None, dict.fromkeys(causes))) or "the ranges stop"
     if not run.live:
         return f"no pose: {cause}"
     if coverage < MIN_COVERAGE:
@@ -89,7 +90,7 @@ def summary(report: dict[str, Any]) -> list[str]:
     if live := report["live"]:
         x, y, z = live["mean_abs_xyz"]
         lines.append(
-            f"error: mean (E_T) {live['E_T']:.3f} m, RMSE {live['E_RMSE']:.3f} m; "
+            f"accuracy: mean (E_T) {live['E_T']:.3f} m, RMSE {live['E_RMSE']:.3f} m; "
             f"x {x:.3f}, y {y:.3f}, z {z:.3f} m ({report['truth']['label']})"
         )
     if report["E_O"] is not None:
@@ -121,7 +122,7 @@ def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
 
 
 def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
-    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d,%.6g\n"
+    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d,%.6g,%.3f,%.3f\n"
     unknown = (np.nan,) * 4
     with path.open("w", encoding="utf-8") as file:
         file.write(",".join(_LIVE_COLUMNS) + "\n")
@@ -130,4 +131,7 @@ def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
             spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
             numbers = e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown)
             yaw = np.nan if e.orientation_covariance is None else e.orientation_covariance[2, 2]
-            file.write(row % (*numbers, e.status.value, e.resets, yaw))
+            file.write(
+                row
+                % (*numbers, e.status.value, e.resets, yaw, e.horizontal_protection, e.vertical_protection)
+            )

@@ -72,18 +72,23 @@ def compare(
 
 def offset_from_ranges(recording: Recording, truth: Trajectory) -> tuple[float | None, float]:
     """The offset at which the truth best explains the ranges, and the misfit left, m."""
-    ranges = recording.usable_ranges()
+    ranges = recording.usable_ranges(differences=True)
     if len(ranges.t) < 10:
         return None, np.inf
     ranges = ranges.pick(np.random.default_rng(0).permutation(len(ranges.t))[:_SAMPLES])
     anchors = np.array([recording.config.anchors[name].position for name in ranges.anchors])
-    links = np.unique(ranges.anchors + "\n" + ranges.tags, return_inverse=True)[1]
+    others = np.array(
+        [recording.config.anchors[b or a].position for a, b in zip(ranges.anchors, ranges.others)]
+    )
+    links = np.unique(ranges.anchors + "\n" + ranges.others + "\n" + ranges.tags, return_inverse=True)[1]
 
     def misfit(late: float) -> float:
         covered = truth.covers(ranges.t + late)
         if not _enough(covered, ranges.t, truth):
             return np.inf
-        errors = (ranges.distances - lengths(truth.positions_at(ranges.t + late) - anchors))[covered]
+        places = truth.positions_at(ranges.t + late)
+        predicted = lengths(places - anchors) - (ranges.others != "") * lengths(places - others)
+        errors = (ranges.distances - predicted)[covered]
         link = links[covered]
         for index in np.unique(link):
             errors[link == index] -= np.median(errors[link == index])

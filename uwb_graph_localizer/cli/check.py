@@ -10,35 +10,45 @@ from ..config.values import from_flat
 from ..errors import LocalizerError
 from ..files.staging import staged
 from ..messages.radio import Radio
+from ..packages import require
 from ..site import error_map
 from ..tracking.geometry import Geometry
+from ..tracking.integrity.parity import UNBOUNDED
 from .common import tell, user_settings
 
 _WEAK_ERROR = 0.5  # m
 
 
 def run(options: Namespace) -> None:
-    if options.out.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if options.out and options.out.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise LocalizerError(f"--out {options.out} must end in .png, .svg or .pdf")
     if options.volume and not np.less_equal(options.volume[::2], options.volume[1::2]).all():
         raise LocalizerError("--volume needs each lower bound before its upper bound")
     config = from_flat(user_settings(options).over({}))
     Radio(config.radio, config.anchors, config.tags)  # validates the field map
     geometry = Geometry(config)
-    errors = error_map.error_map(config, geometry, options.volume)
+    if len(config.anchors) < 3:
+        tell(
+            [f"{options.params} is valid; its error depends on where the moving anchors are"],
+            geometry.warnings,
+        )
+        return
+    errors = error_map.error_map(config, geometry, options.volume, options.tdoa)
     lines = [f"{options.params} is valid: {len(config.anchors)} anchors, geometry {geometry.kind}"]
     warnings = list(geometry.warnings)
-    for name, layer in (("horizontal", errors.horizontal), ("vertical", errors.vertical))[
-        : config.dimensions - 1
-    ]:
-        median, worst = np.percentile(layer, [50, 95])
-        lines.append(
-            f"expected {name} error: {median:.2f} m typically, under {worst:.2f} m in 95 % of the volume"
-        )
-        if worst > _WEAK_ERROR:
+    for name, layer in errors.layers(config.dimensions).items():
+        median, worst = np.percentile(np.minimum(layer, UNBOUNDED), [50, 95])
+        if median >= UNBOUNDED:
+            lines.append(f"{name}: none, since one bad anchor can pass unseen; add anchors")
+            continue
+        most = f"under {worst:.2f} m in 95 % of the volume" if worst < UNBOUNDED else "unbounded in places"
+        lines.append(f"expected {name}: {median:.2f} m typically, {most}")
+        if "error" in name and worst > _WEAK_ERROR:
             warnings.append(
-                f"weak geometry: the {name} error reaches {worst:.1f} m; spread the anchors further that way"
+                f"weak geometry: the {name} reaches {worst:.1f} m; spread the anchors further that way"
             )
-    with staged(options.out.parent) as scratch:
-        error_map.plot(errors, config, scratch / options.out.name)
-    tell([*lines, f"wrote {options.out}"], warnings)
+    if options.out:
+        require("--out", "matplotlib")
+        with staged(options.out.parent) as scratch:
+            error_map.plot(errors, config, scratch / options.out.name)
+    tell([*lines, f"wrote {options.out}" if options.out else "--out map.png draws where"], warnings)

@@ -9,19 +9,31 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..config.files import parameter_text, read_parameters, without_ros_settings
+from ..config.files import NODE_NAME, located, parameter_text, read_parameters, without_ros_settings
+from ..config.points import read_points
 from ..config.schema import SETTINGS
 from ..config.values import flatten
 from ..errors import LocalizerError, quoted
 from ..files.staging import write_text
 from ..files.yaml_tree import parse_yaml
+from ..recordings.folders.contents import KINDS
 from ..recordings.reading import read_recording
 from ..recordings.recording import Recording, UserSettings
 from ..site.result import SiteResult
 
 
-def user_settings(options: Namespace) -> UserSettings:
-    settings = UserSettings(without_ros_settings(read_parameters(options.params)) if options.params else {})
+def user_settings(options: Namespace, node: str = "/" + NODE_NAME) -> UserSettings:
+    settings, warnings = UserSettings(capture_rate=getattr(options, "capture_rate", 0.0)), list[str]()
+    for choices in getattr(options, "columns", ()):
+        _choose_columns(choices, settings.columns)
+    if options.params:
+        settings.from_file = without_ros_settings(read_parameters(located(options.params), node, warnings))
+    if table := getattr(options, "anchors", None):
+        others = {
+            name: value for name, value in settings.from_file.items() if not name.startswith("anchors.")
+        }
+        settings.from_file = others | read_points(table, "anchors", warnings, settings.columns.get("anchors"))
+    tell([], warnings)
     for assignment in options.set:
         name, equals, text = assignment.partition("=")
         if not equals:
@@ -29,6 +41,16 @@ def user_settings(options: Namespace) -> UserSettings:
         is_text = name.strip() in SETTINGS and isinstance(SETTINGS[name.strip()].default, str)
         settings.overrides |= flatten({name: text if is_text else parse_yaml(text, f"--set {name}") or ""})
     return settings
+
+
+def _choose_columns(text: str, columns: dict[str, dict[str, str]]) -> None:
+    kind, _, first = text.partition("=")[0].rpartition(":")
+    pairs = [part.partition("=") for part in text[len(kind) + bool(kind) :].split(",")]
+    if (kind or "ranges") not in KINDS or not first or not all(column for _, _, column in pairs):
+        raise LocalizerError(f"--columns needs [{'|'.join(KINDS)}:]NAME=COLUMN,..., not {quoted(text)}")
+    columns.setdefault(kind or "ranges", {}).update(
+        {name.strip(): column.strip() for name, _, column in pairs}
+    )
 
 
 def open_recording(options: Namespace, settings: UserSettings | None = None) -> Recording:

@@ -43,6 +43,13 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, description: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=description, description=description, allow_abbrev=False)
 
+    listen = command("listen", "Show what a serial radio hears, and record it. Ctrl-C ends it.")
+    listen.add_argument("port", metavar="PORT", help="such as /dev/ttyACM0, or a pyserial URL")
+    listen.add_argument("--out", type=Path, metavar="DIR", help="the new recording, with a first site file")
+    listen.add_argument("--seconds", type=_between(0.1, 1e6), default=math.inf, help="stop after this long")
+    listen.add_argument("--params", type=Path, metavar="FILE", help="parameter file")
+    _add_overrides(listen)
+
     replay = command("replay", "Run the localizer on a recording, and report how it did.")
     _add_recording(replay, "DIR", "folder for the results")
     replay.add_argument("--no-html", action="store_true", help="skip the plots")
@@ -79,12 +86,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     survey.add_argument("--mirror", action="store_true", help="give the other mirror image")
 
-    check = command("check", "Validate a parameter file, and plot the error to expect.")
-    check.add_argument("params", type=Path, metavar="FILE", help="parameter file")
+    check = command("check", "Validate a parameter file, and tell the error to expect.")
+    check.add_argument("params", type=Path, metavar="FILE", help="parameter file, or a shipped one's name")
     _add_overrides(check)
-    check.add_argument(
-        "--out", type=Path, default=Path("expected_error.png"), metavar="PNG", help="default: %(default)s"
-    )
+    check.add_argument("--out", type=Path, metavar="PNG", help="draw the map into this file")
+    check.add_argument("--tdoa", action="store_true", help="for time differences, not ranges")
     check.add_argument(
         "--volume",
         type=_COORDINATE,
@@ -108,7 +114,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--wait", type=_between(1, 600), default=10.0, metavar="SECONDS", help="for all to pass (default: 10)"
     )
 
-    _add_simulation(command("simulate", "Fly a simulated quadcopter, into a recording or live over ROS."))
+    _add_simulation(
+        command("simulate", "Fly a simulated quadcopter, into a recording, over ROS or on a port.")
+    )
     return parser
 
 
@@ -117,12 +125,32 @@ def _add_overrides(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_recording(parser: argparse.ArgumentParser, kind: str, out: str, truth: str = "auto") -> None:
-    parser.add_argument("recording", type=Path, metavar="RECORDING", help="a bag or a folder of CSV files")
+    parser.add_argument(
+        "recording",
+        type=Path,
+        metavar="RECORDING",
+        help="a bag, a table, a folder of tables, or a serial capture",
+    )
     parser.add_argument("--out", type=Path, required=True, metavar=kind, help=out)
     parser.add_argument(
         "--params", type=Path, metavar="FILE", help="parameter file; its anchors replace the recording's"
     )
     _add_overrides(parser)
+    parser.add_argument("--anchors", type=Path, metavar="FILE", help="a table of id, x, y, z")
+    parser.add_argument(
+        "--columns",
+        action="append",
+        default=[],
+        metavar="[KIND:]NAME=COLUMN,...",
+        help="by heading or number, as in t=1:ms,anchor_id=node,range=3:cm",
+    )
+    parser.add_argument(
+        "--capture-rate",
+        type=_between(0.5, 2000),
+        default=0.0,
+        metavar="HZ",
+        help="of a capture without times",
+    )
     parser.add_argument(
         "--truth", default=truth, metavar="FILE|TOPIC", help=f"also auto or none (default: {truth})"
     )
@@ -154,6 +182,9 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("--out", type=Path, metavar="DIR", help="the new recording")
     target.add_argument("--live", action="store_true", help="publish in real time")
+    target.add_argument(
+        "--serial", type=Path, metavar="LINK", help="be a DWM1001 on a port with this new name"
+    )
     parser.add_argument("--format", choices=["folder", "sqlite3", "mcap"], default="folder")
     parser.add_argument(
         "--params", type=Path, metavar="FILE", help="the site (default: the paper's indoor one)"
@@ -178,6 +209,10 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS, help=description)
     parser.add_argument("--raw-imu", action="store_false", dest="imu_orientation", help="with no orientation")
     parser.add_argument("--height-sensor", action="store_true", help="add a downward rangefinder")
+    parser.add_argument("--tdoa", action="store_true", help="time differences, in place of ranges")
+    parser.add_argument(
+        "--vehicles", nargs="+", metavar="NAMESPACE", help="with --live: vehicles that range to each other"
+    )
     parser.add_argument("--odometry", action="store_true", help="add drifting odometry")
 
 

@@ -5,10 +5,15 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import fields
 
+from ..config.files import NODE_NAME
 from ..config.values import from_flat
+from ..errors import LocalizerError
 from ..files.staging import new_folder
-from ..recordings.folder import write_folder
+from ..recordings.folders.writer import write_folder
+from ..recordings.recording import Recording
+from ..recordings.serial_player import serve
 from ..recordings.simulator import Scenario, simulate
+from ..recordings.swarm import simulate_swarm
 from .common import needing_ros, tell, user_settings
 
 
@@ -16,13 +21,20 @@ def run(options: Namespace) -> None:
     scenario = Scenario(
         **{item.name: getattr(options, item.name) for item in fields(Scenario) if item.name in options}
     )
+    if options.vehicles:
+        if not options.live:
+            raise LocalizerError("--vehicles needs --live, since each vehicle's poses come from its own node")
+        configs = {
+            name: from_flat(user_settings(options, f"/{name.strip('/')}/{NODE_NAME}").over({}))
+            for name in options.vehicles
+        }
+        return _publish({f"{name}/": r for name, r in simulate_swarm(scenario, configs).items()}, scenario)
     recording = simulate(scenario, from_flat(user_settings(options).over({})))
     if options.live:
-        with needing_ros("--live"):
-            from ..ros.player import play_live
-        tell([f"publishing {scenario.duration:g} s among anchors {', '.join(recording.config.anchors)}"])
-        play_live(recording)
-        return
+        return _publish({"": recording}, scenario)
+    if options.serial:
+        tell([f"a simulated DWM1001 is on {options.serial} for {scenario.duration:g} s"])
+        return serve(recording, options.serial)
     with new_folder(options.out) as scratch:
         if options.format == "folder":
             write_folder(scratch, recording)
@@ -30,4 +42,12 @@ def run(options: Namespace) -> None:
             from ..recordings.bags.writer import write_bag  # only bags need rosbags
 
             write_bag(scratch, recording, options.format)
-    tell([f"wrote {options.out}"])
+    return tell([f"wrote {options.out}"])
+
+
+def _publish(recordings: dict[str, Recording], scenario: Scenario) -> None:
+    with needing_ros("--live"):
+        from ..ros.player import play_live
+    anchors = dict.fromkeys(name for recording in recordings.values() for name in recording.config.anchors)
+    tell([f"publishing {scenario.duration:g} s among anchors {', '.join(anchors)}"])
+    play_live(recordings)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import LocalizerError, quoted
+from ..files.text import read_start
 from ..files.yaml_tree import read_yaml
+from .points import TABLE_SUFFIXES, read_points
 from .schema import Config, walk
 from .values import POINT_SETTINGS, Flat, flatten, from_flat
 
@@ -26,14 +28,28 @@ def load_config(
     return from_flat(from_file | flatten(overrides or {}))
 
 
+def located(path: Path) -> Path:
+    """The file, or else the shipped one of that name: in a checkout, a colcon install or a pip install."""
+    here = Path(__file__).resolve()
+    folders = [
+        here.parents[2] / "config",
+        *(above / "share" / here.parents[1].name / "config" for above in here.parents),
+    ]
+    shipped = (folder / path for folder in folders if len(path.parts) == 1 and (folder / path).is_file())
+    return path if path.exists() else next(shipped, path)
+
+
 def without_ros_settings(flat: Flat) -> Flat:
     """Drops what every ROS node takes, and the parameter that names the file itself."""
     foreign = ("use_sim_time", "qos_overrides", "start_type_description_service", "params_file")
     return {name: value for name, value in flat.items() if name.partition(".")[0] not in foreign}
 
 
-def read_parameters(path: Path, node: str = "/" + NODE_NAME) -> Flat:
+def read_parameters(path: Path, node: str = "/" + NODE_NAME, warnings: list[str] | None = None) -> Flat:
     """The sections that apply to `node`. A file for one node only applies under any name."""
+    warnings = [] if warnings is None else warnings
+    if path.suffix.lower() in TABLE_SUFFIXES and path.is_file() and "anchors:" not in read_start(path):
+        return read_points(path, "anchors", warnings)
     tree = read_yaml(path) or {}
     try:
         if not isinstance(tree, dict):
@@ -46,6 +62,11 @@ def read_parameters(path: Path, node: str = "/" + NODE_NAME) -> Flat:
             chosen = named
         if len(chosen) > 1 and not _matches(chosen[0], node):
             raise LocalizerError(f"has sections for {', '.join(named)}, and none for {node} or /**")
+        for name in named if not chosen else ():
+            remedy = f"move its settings under /** or {node}"
+            warnings.append(
+                f"{path.name}: the section {quoted(name[1:])} does not apply to this node; {remedy}"
+            )
         flat = flatten(sections.get("/**", {}))
         for name in chosen:
             flat |= flatten(sections[name])
@@ -73,9 +94,14 @@ def _matches(pattern: str, node: str) -> bool:
 
 
 def parameter_text(
-    config: Config, *, everything: bool, heading: str = "", notes: Mapping[str, str] | None = None
+    config: Config,
+    *,
+    everything: bool,
+    heading: str = "",
+    notes: Mapping[str, str] | None = None,
+    unplaced: Sequence[str] = (),
 ) -> str:
-    """A file that both ROS's parser and ours read. `notes` are comments on anchors."""
+    """For ROS's parser and ours. `notes` are comments on anchors; `unplaced` ones are left to fill in."""
     lines = [f"# {line}" for line in heading.splitlines()] + ["/**:", f"  {_MARKER}:"]
     section = ""
     for name, setting, value in walk(config):
@@ -86,12 +112,13 @@ def parameter_text(
                 lines.append(f"    {group}:")
                 section = group
             lines.append(f"{'  ' * (3 if group else 2)}{key}: {_scalar(value)}")
-    lines += ["    anchors:"] if config.anchors else []
+    lines += ["    anchors:"] if config.anchors or unplaced else []
     for name, anchor in config.anchors.items():
         note = f"  # {notes[name]}" if notes and name in notes else ""
         lines.append(
             _point(name, (*anchor.position, anchor.bias, *[anchor.sigma] * bool(anchor.sigma))) + note
         )
+    lines += [f"      # {_scalar(name)}: {{x: , y: , z: }}" for name in unplaced]
     lines += ["    tags:"] if config.tags else []
     lines += [_point(name, offset) for name, offset in config.tags.items()]
     lines += ["    moving_anchors:"] if config.moving_anchors else []

@@ -11,6 +11,7 @@ from ..arrays import Vector
 
 FORMAT_VERSION = 1
 MAX_ANCHORS = 256
+METRES = {"auto": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}  # in each radio.unit
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Anchor:
 
 @dataclass(frozen=True)
 class MovingAnchor:
-    topic: str = ""  # of its pose or odometry
+    topic: str = ""  # of its pose or odometry. Empty: moving_anchors
     offset: Vector = (0.0, 0.0, 0.0)  # of its antenna, in its body frame
     bias: float = 0.0
     sigma: float = 0.0
@@ -78,6 +79,9 @@ class RadioSettings:
     preset: str = _setting("auto", "A shipped field map; auto recognises it from the fields.")
     distance: str = _setting("", "Field path of the range. Alone with preset auto, it starts a new map.")
     anchor: str = _setting("", "Field path of the anchor id, $index or $topic.")
+    other_anchor: str = _setting(
+        "", "For time differences: field path of the anchor whose distance is taken off, or $previous."
+    )
     tag: str = _setting("", "Field path of the tag id. With 'a, b' the id is written a:b.")
     stamp: str = _setting("", "Field path of the stamp, or $receive. Empty: the header's, if any.")
     sigma: str = _setting("", "Field path of the standard deviation, in the range's unit.")
@@ -87,12 +91,13 @@ class RadioSettings:
     sequence: str = _setting("", "Field path of a value that stays the same only in a repeated frame.")
     anchor_position: str = _setting("", "Field path of the anchor's position, for replay without anchors.")
     tag_position: str = _setting("", "Field path of the antenna's offset, for replay without tags.")
-    unit: str = _setting(
-        "auto", "Unit of the range; auto: the preset's, or m.", choices=("auto", "m", "cm", "mm", "ft")
-    )
+    unit: str = _setting("auto", "Unit of the range; auto: the preset's, or m.", choices=tuple(METRES))
     id_format: str = _setting("decimal", "How integer ids are written.", choices=("decimal", "hex"))
     either_end: bool = _setting(False, "The anchor may be in the tag's field, and the tag in the anchor's.")
     anchor_order: tuple[str, ...] = _setting((), "Anchor id of each array index. Empty: the index itself.")
+    port: str = _setting("", "The radio's serial port, or a pyserial URL. Empty: ranges come from a topic.")
+    baud: int = _setting(0, "Baud rate of the port. 0: found by trying.", 0, 12_000_000)
+    pattern: str = _setting("", "The line of a serial radio of your own, such as 'R {anchor} {range}'.")
 
 
 @dataclass(frozen=True)
@@ -196,6 +201,9 @@ class Config:
     def anchor_ids(self) -> list[str]:
         """The fixed ones first."""
         return [*self.anchors, *self.moving_anchors]
+
+    def bias_of(self, anchor: str) -> float:
+        return (self.anchors.get(anchor) or self.moving_anchors[anchor]).bias
 
     @property
     def feeds_autopilot(self) -> bool:

@@ -16,6 +16,7 @@ Flat = dict[str, Any]
 _COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
 _SIGMA = Setting(0.0, "The least noise of this anchor's ranges, m.", 0, 10)
 _BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
+TOPIC = Setting("", "Topic of a moving anchor's pose or odometry. Empty: moving_anchors.")
 POINT_SETTINGS = {"x": _COORDINATE, "y": _COORDINATE, "z": _COORDINATE, "bias": _BIAS, "sigma": _SIGMA}
 _POINT_KEYS = {
     "anchors": tuple(POINT_SETTINGS),
@@ -144,6 +145,8 @@ def _check_together(config: Config) -> None:
         raise LocalizerError(f"{quoted(min(both))} is under both anchors and moving_anchors")
     if config.estimator == "paper" and config.moving_anchors:
         raise LocalizerError("the paper estimator takes no moving anchors; use estimator: adaptive")
+    if config.radio.port and config.radio.port == config.mavlink.url.partition(",")[0]:
+        raise LocalizerError("radio.port and mavlink.url name the same port")
     if config.min_height >= config.max_height:
         raise LocalizerError("min_height must be below max_height; for one height, set dimensions: 2")
     if config.estimator == "paper" and (config.height_sensor.topic or config.odometry.topic):

@@ -36,7 +36,11 @@ def write_text(path: Path, text: str) -> None:
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
     """Yields a path to create, which becomes `path` on success. Never replaces a recording."""
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise LocalizerError(f"{path} already exists; name a new folder")
+    refuse_existing(path)
     with staged(path.resolve().parent) as scratch:
         yield scratch / path.resolve().name
+
+
+def refuse_existing(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise LocalizerError(f"{folder} already exists; name a new folder")

@@ -5,36 +5,34 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timezone
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import LocalizerError, quoted
+from .columns import UNITS, Heading, assign, heading, listed, split_unit
 from .text import parse_number, read_text
+from .times import CLOCK, clock_seconds, in_seconds, past_midnight
 
 MAX_BYTES = 512 << 20
 HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t| "
-_ALIASES = {
-    "time": "t",
-    "stamp": "t",
-    "timestamp": "t",
-    "distance": "range",
-    "anchor": "anchor_id",
-    "tag": "tag_id",
-    "anchorid": "anchor_id",
-    "tagid": "tag_id",
-}
-_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "m": 1.0, "cm": 1e-2, "mm": 1e-3}
-_NAME_AND_UNIT = re.compile(r"(.+?)[\s_(\[]+(s|ms|us|ns|m|cm|mm)[)\]]?")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(Z|UTC|[+-]\d\d:?\d\d)?")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0! or #NAME?
 _SPECIAL_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # of a formula, or of a comment
+
+
+@dataclass
+class Header:
+    line: int  # 0: the file has none, and its columns go by number
+    delimiter: str
+    headings: list[Heading]
+    found: dict[str, int]  # each name's column
 
 
 @dataclass
@@ -42,7 +40,8 @@ class Table:
     path: Path
     columns: dict[str, Sequence[str]]
     lines: Sequence[int]  # each row's line in the file
-    units: dict[str, float]  # factors to seconds or metres, where the header states a unit
+    units: dict[str, float]  # factors to seconds or metres, where the file states a unit
+    notes: list[str] = field(default_factory=list)  # of what was left out
 
     def texts(self, name: str) -> list[str]:
         """A column as typed; empty text throughout if it is absent."""
@@ -52,9 +51,9 @@ class Table:
 
     def numbers(self, name: str, required: bool = False) -> Array:
         """A column of floats. Missing cells are NaN, or an error if `required`."""
-        cells = self.columns.get(name) or ["nan"] * len(self.lines)
+        cells = self.columns.get(name) or [""] * len(self.lines)
         try:
-            values = np.array(cells, dtype=float)
+            values = np.array(cells, dtype=float) if any(cells) else np.full(len(cells), np.nan)
         except ValueError:
             values = np.array([self._number(name, row, cell) for row, cell in enumerate(cells)])
         if required and not (np.abs(values) < 1e30).all():
@@ -65,10 +64,10 @@ class Table:
         return np.column_stack([self.numbers(name, required) for name in names])
 
     def stamps(self, name: str = "t") -> Array:
-        """Seconds, from seconds, from Unix time in ms, us or ns, or from ISO dates."""
+        """In seconds."""
         cells = self.columns[name]
-        if cells and _ISO_DATE.fullmatch(cells[0].strip()):
-            return np.array([self._date(name, row, cell) for row, cell in enumerate(cells)])
+        if cells and CLOCK.fullmatch(cells[0].strip()):
+            return past_midnight(np.array([self._date(name, row, cell) for row, cell in enumerate(cells)]))
         values = self.numbers(name, required=True)
         return values if name in self.units else in_seconds(values, str(self.path))
 
@@ -81,101 +80,146 @@ class Table:
             raise self._error(name, row, "is not a number") from None
 
     def _date(self, name: str, row: int, cell: str) -> float:
-        try:
-            if not (match := _ISO_DATE.fullmatch(cell.strip())):
-                raise ValueError(cell)
-            day, time, fraction, zone = match.groups()
-            offset = "+0000" if zone in (None, "Z", "UTC") else zone
-            moment = datetime.strptime(f"{day} {time}{offset}", "%Y-%m-%d %H:%M:%S%z")
-            return moment.astimezone(timezone.utc).timestamp() + float(f"0.{fraction or 0}")
-        except (ValueError, OverflowError):
-            raise self._error(name, row, "is not an ISO date") from None
+        with suppress(ValueError, OverflowError):
+            if match := CLOCK.fullmatch(cell.strip()):
+                return clock_seconds(match)
+        raise self._error(name, row, "is not an ISO date or a time of day")
 
     def _error(self, name: str, row: int, problem: str) -> LocalizerError:
         value = quoted(self.columns[name][row])
         return LocalizerError(f"{self.path}, line {self.lines[row]}: {name} {value} {problem}")
 
 
-def in_seconds(stamps: Array, source: str) -> Array:
-    finite = stamps[np.abs(stamps) < 1e30]
-    if not len(finite):
-        return stamps
-    typical, step = np.median(np.abs(finite)), np.ptp(np.percentile(finite, [10, 90])) / len(finite)
-    for per_second in (1e9, 1e6, 1e3):
-        if 1e9 <= typical / per_second < 1e10:
-            return stamps / per_second
-    if step > 1e5:  # a day between rows: nanoseconds since some start
-        return stamps / 1e9
-    if len(finite) > 10 and step > 1.5:
-        raise LocalizerError(f"{source}: the stamps are not in seconds; name their column t_ms, t_us or t_ns")
-    return stamps
-
-
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), chosen: Mapping[str, str] | None = None
+) -> Table:
     """Finds the header that has the `required` columns, under any title and with any delimiter."""
-    stream = io.StringIO(read_text(path, MAX_BYTES))
+    text, chosen = read_text(path, MAX_BYTES), chosen or {}
+    if strangers := chosen.keys() - {*required, *optional}:
+        names = ", ".join([*required, *optional])
+        raise LocalizerError(f"--columns {quoted(min(strangers))}: {path.name}'s names are {names}")
+    header = find_header(first_lines(text), path, required, optional, chosen)
+    table = Table(path, {}, [], {})
     try:
-        header_line, delimiter, header = _find_header(stream, path, required)
-        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-        rows, lines = [], []
-        first = header.index(next(column for column in header if column[0] == required[0]))
-        for row in reader:
-            if len(row) != len(header) or not row[first][:1].isdigit():  # the common row skips all this
-                if not "".join(row).strip() or _COMMENT.match(row[0]) or _names(row) == header:
-                    continue
-                row = _fit_row(row, header, required, f"{path}, line {header_line + reader.line_num}")
-            rows.append(row)
-            lines.append(header_line + reader.line_num)
+        rows, table.lines, stated = _rows(text, header, required, table)
     except csv.Error as error:
         raise LocalizerError(f"{path}: not a readable table: {error}") from None
-    if rows and rows[-1][0].strip().lower() in ("total", "sum"):
-        del rows[-1], lines[-1]
-    table = Table(path, {}, lines, {})
-    for index, (name, unit) in enumerate(header):
-        if name in required or name in optional:
-            if name in table.columns:
-                raise LocalizerError(f"{path}, line {header_line}: two columns are named {name}")
-            table.columns[name] = [row[index] for row in rows]
-            if unit:
-                table.units[name] = _UNITS[unit]
+    for name, index in header.found.items():
+        table.columns[name] = [row[index] for row in rows]
+        if (
+            factor := split_unit(chosen.get(name, ""))[1]
+            or header.headings[index].factor
+            or stated.get(index)
+        ):
+            table.units[name] = factor
+    unused = [h.typed for k, h in enumerate(header.headings) if k not in header.found.values() and h.typed]
+    if unused and header.line:
+        table.notes.append(f"{path.name}: the columns {', '.join(map(quoted, unused[:12]))} are not used")
     return table
 
 
-_Header = list[tuple[str, str]]  # each column's name and unit
+def first_lines(text: str) -> list[str]:
+    return [line[:20_000] for line in text[: 1 << 20].split("\n")[:HEADER_WITHIN_LINES]]
 
 
-def _find_header(stream: io.StringIO, path: Path, required: Sequence[str]) -> tuple[int, str, _Header]:
-    missing = list(required)
-    for number in range(1, HEADER_WITHIN_LINES + 1):
-        line = stream.readline().lstrip("#% ").rstrip(" \n")
-        for delimiter in _DELIMITERS:
-            header = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-            absent = [name for name in required if name not in dict(header)]
-            if not absent:
-                return number, delimiter, header
-            missing = min(missing, absent, key=len)
-    raise LocalizerError(f"{path}: no header with {', '.join(required)} (missing: {', '.join(missing)})")
+def find_header(
+    lines: Sequence[str],
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    chosen: Mapping[str, str],
+) -> Header:
+    best, refusal = Header(0, ",", [], {}), None
+    for number, line in enumerate(lines, 1):
+        for delimiter in sorted(_DELIMITERS, key=lambda mark: mark not in line):
+            cells = _cells(line.lstrip("#% ").rstrip(), delimiter)
+            header = Header(number, delimiter, list(map(heading, cells)), {})
+            try:
+                header.found = assign(header.headings, [*required, *optional], chosen)
+            except LocalizerError as error:
+                if not chosen and len(cells) >= len(required):
+                    raise LocalizerError(f"{path}, line {number}: {error}") from None
+                refusal = refusal or error
+                continue
+            if header.found.keys() >= {*required} and not (
+                chosen and _COMMENT.match(line) and len(cells) < 2
+            ):
+                header.line -= _is_number(cells[header.found[required[0]]])  # a first row, and no header
+                return header
+            best = max(best, header, key=lambda h: (len(h.found), not best.headings and len(h.headings) > 1))
+    if refusal:
+        raise LocalizerError(f"{path}: {refusal}")
+    missing = [name for name in required if name not in best.found]
+    problem = f"no header with {', '.join(required)} (missing: {', '.join(missing)})"
+    option = ",".join(f"{name}=COLUMN" for name in missing)
+    remedy = (
+        f"; its columns are {listed(best.headings)}: give each by name or number, with --columns {option}"
+    )
+    raise LocalizerError(f"{path}: {problem}{remedy * bool(best.headings)}")
 
 
-def _names(cells: Sequence[str]) -> _Header:
-    header = []
-    for cell in cells:
-        name, unit = cell.strip().lower()[:100], ""
-        if match := _NAME_AND_UNIT.fullmatch(name):
-            name, unit = match.groups()
-        name = re.sub(r"[\s-]+", "_", name)
-        header.append((_ALIASES.get(name, name), unit))
-    return header
+def _cells(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return []
 
 
-def _fit_row(row: list[str], header: _Header, required: Sequence[str], where: str) -> list[str]:
-    if "".join(row[len(header) :]).strip():
-        raise LocalizerError(
-            f"{where}: {len(row)} cells under {len(header)} columns; decimal commas need quotes or semicolons"
-        )
-    if cut := [name for name, _ in header[len(row) :] if name in required]:
-        raise LocalizerError(f"{where}: the row ends before its {cut[0]}")
-    return (row + [""] * len(header))[: len(header)]
+def _is_number(cell: str) -> bool:
+    with suppress(ValueError):
+        return bool(CLOCK.fullmatch(cell.strip())) or abs(parse_number(cell)) >= 0
+    return False
+
+
+def _rows(
+    text: str, header: Header, required: Sequence[str], table: Table
+) -> tuple[list[list[str]], list[int], dict[int, float]]:
+    """The rows, their lines, and the units that a row of units gives by column."""
+    lines = islice(io.StringIO(text), header.line, None)
+    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
+    rows, numbers, units = list[list[str]](), list[int](), dict[int, float]()
+    first, width, names = header.found[required[0]], len(header.headings), [h.name for h in header.headings]
+    needed, broken = max(header.found[name] for name in required), list[tuple[int, str]]()
+    for row in reader:
+        number = header.line + reader.line_num
+        if len(row) != width or not row[first][:1].isdigit():  # the common row skips all this
+            if not "".join(row).strip() or _COMMENT.match(row[0]) or [heading(c).name for c in row] == names:
+                continue
+            if "".join(row[width:]).strip():
+                problem = f"{len(row)} cells under {width} columns; decimal commas need quotes or semicolons"
+                raise LocalizerError(f"{table.path}, line {number}: {problem}")
+            if not rows and (stated := _units_in(row)):
+                units = stated
+                table.notes.append(f"{table.path.name}: line {number} is read as the columns' units")
+                continue
+            if len(row) <= needed or (required[0] == "t" and row[first].strip().lower() in _MISSING):
+                broken.append((number, "ends early" if len(row) <= needed else "has no stamp"))
+                continue
+            row = (row + [""] * width)[:width]
+        rows.append(row)
+        numbers.append(number)
+    if rows and rows[-1][0].strip().lower() in ("total", "sum"):
+        del rows[-1], numbers[-1]
+    elif required[0] == "t" and not text.endswith("\n") and _is_cut(rows):
+        broken.append((numbers.pop(), "ends early"))
+        del rows[-1]
+    if broken:
+        number, problem = broken[0]
+        # A row of a site's table is an anchor, and must never go missing.
+        if required[0] != "t" or len(broken) > 1 + len(rows) // 10:
+            raise LocalizerError(f"{table.path}, line {number}: the row {problem}")
+        more = f", with {len(broken) - 1} more broken ones" * (len(broken) > 1)
+        table.notes.append(f"{table.path.name}: line {number} {problem}, and is left out{more}")
+    return rows, numbers, units
+
+
+def _units_in(row: list[str]) -> dict[int, float]:
+    units = {k: UNITS[unit] for k, cell in enumerate(row) if (unit := cell.strip(" ([)]").lower()) in UNITS}
+    return {} if any(map(_is_number, row)) else units
+
+
+def _is_cut(rows: list[list[str]]) -> bool:
+    """Whether the last cell is shorter than those above it, as when a logger loses power."""
+    return len(rows) > 10 and len(rows[-1][-1]) < min(len(row[-1]) for row in rows[-200:-1])
 
 
 def guarded(text: str) -> str:

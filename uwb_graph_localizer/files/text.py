@@ -38,13 +38,22 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.rstrip("\0" + _DOS_END_OF_FILE).lstrip("\ufeff")
 
 
-def _decode(data: bytes) -> str:
+def read_start(path: Path) -> str:
+    """Enough of any file to find a header in."""
+    try:
+        with path.open("rb") as stream:
+            return _decode(stream.read(1 << 16), "ignore").replace("\r\n", "\n").replace("\r", "\n")
+    except OSError as error:
+        raise LocalizerError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _decode(data: bytes, errors: str = "strict") -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding, errors)
     head = data[:200]
     if head.count(0) > len(head) // 3:
-        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", errors)
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

@@ -7,15 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..config.schema import RadioSettings
+from ..config.schema import METRES, RadioSettings
 from ..errors import LocalizerError, quoted
 from .ids import Ids
 from .paths import Condition, FieldError, FieldPath
 from .stamps import seconds
 
 MAX_RANGES = 1024  # in one message
+_RING = 8  # anchors of Bitcraze's TDoA 2, the last of which comes before the first
 TAG_SEPARATOR = "@"  # ANCHOR@TAG names both where a message has one id field
-_METRES = {"auto": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
+PAIR_SEPARATOR = ">"  # A>B is the distance to B less that to A
 
 
 @dataclass(slots=True)
@@ -25,6 +26,7 @@ class Reading:
     tag: str
     distance: float  # m; NaN if flagged invalid
     variance: float | None
+    other: str = ""  # of a difference
 
 
 class FieldMap:
@@ -32,9 +34,10 @@ class FieldMap:
         if not settings.anchor:
             raise LocalizerError("radio.distance needs radio.anchor too: a field path, $index or $topic")
         self._settings, self._anchors, self._tags = settings, anchors, tags
-        self._metres = _METRES[settings.unit]
+        self._metres = METRES[settings.unit]
         self._distance = FieldPath(settings.distance)
         self._anchor = None if settings.anchor in ("$index", "$topic") else FieldPath(settings.anchor)
+        self._other = None if settings.other_anchor == "$previous" else _path(settings.other_anchor)
         self._tag = [FieldPath(part.strip()) for part in settings.tag.split(",") if part.strip()]
         self._stamp = None if settings.stamp == "$receive" else FieldPath(settings.stamp or "header.stamp?")
         self._conditions = [Condition(part) for part in settings.valid.split(",") if part.strip()]
@@ -56,7 +59,27 @@ class FieldMap:
             distances = [distance if valid else math.nan for distance, valid in zip(distances, passed)]
         ends = self._ends(message, count, topic_ids)
         rows = zip(self._stamps(message, count), ends, distances, self._variances(message, count))
-        return [Reading(stamp, *pair, distance, variance) for stamp, pair, distance, variance in rows if pair]
+        readings = [
+            Reading(stamp, *pair, distance, variance) for stamp, pair, distance, variance in rows if pair
+        ]
+        self._pair_up(message, readings)
+        return readings
+
+    def _pair_up(self, message: Any, readings: list[Reading]) -> None:
+        """Names the other anchor of each difference."""
+        if self._other:
+            for reading, other in zip(readings, self._other.column(message, len(readings))):
+                reading.other = _name(other, self._anchors)
+        for index, reading in enumerate(readings):
+            if self._settings.other_anchor == "$previous":
+                order = self._settings.anchor_order
+                last = order[-1] if order else self._anchors.of_number(_RING - 1)
+                reading.other = readings[index - 1].anchor if index else last
+                reading.distance = reading.distance or math.nan  # 0 until the pair is first heard
+            elif PAIR_SEPARATOR in reading.anchor and reading.anchor not in self._anchors.known:
+                reading.other, reading.anchor = map(
+                    self._anchors.of_text, reading.anchor.split(PAIR_SEPARATOR, 1)
+                )
 
     def sequence(self, message: Any) -> float | None:
         return self._sequence.numbers(message, 1)[0] if self._sequence else None

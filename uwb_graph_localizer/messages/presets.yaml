@@ -121,6 +121,18 @@ crazyflie_twr:  # cf_msgs/Twr
   distance: data
   anchor: id
   requires: id
+crazyflie_tdoa:  # cf_msgs/Tdoa of ROS 1
+  distance: data
+  anchor: idB
+  other_anchor: idA
+crazyflie_tdoa_ros2:  # cf_msgs/Tdoa of ROS 2
+  distance: data
+  anchor: id_b
+  other_anchor: id_a
+bitcraze_tdoa2:  # a log block with tdoa2.d7-0, d0-1, ... d6-7; only ever chosen by name
+  distance: values[]
+  anchor: $index
+  other_anchor: $previous
 crazyswarm2:  # LogDataGeneric of a log block with ranging.distance0, 1, ...
   distance: values[]
   anchor: $index

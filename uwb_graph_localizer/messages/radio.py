@@ -12,13 +12,14 @@ from typing import Any
 from ..config.schema import RadioSettings
 from ..errors import LocalizerError, quoted
 from ..files.yaml_tree import read_yaml
-from ..measurements import Range
+from ..measurements import Range, Tdoa
 from .field_map import FieldMap
 from .ids import Ids
 from .paths import FieldError
 from .stamps import Stamper
 
 CATCH_ALL_PRESETS = ("crazyswarm2", "scalar", "array")  # their types carry other data too
+_BY_NAME_ONLY = "pairs", "bitcraze_tdoa2"  # their fields are those of other presets
 
 
 @lru_cache(maxsize=1)
@@ -36,7 +37,7 @@ class Radio:
         self._frame: tuple[Any, ...] = ()
         self._frame_stamps: list[float] = []
 
-    def ranges(self, message: Any, received: float, topic_ids: Mapping[str, str]) -> list[Range]:
+    def ranges(self, message: Any, received: float, topic_ids: Mapping[str, str]) -> list[Range | Tdoa]:
         """Raises FieldError if the message does not fit."""
         if not self.preset and not self._recognise(message, topic_ids):
             return []
@@ -49,7 +50,10 @@ class Radio:
             self._frame = frame
             self._frame_stamps = [self.stamper.choose(r.stamp, received) for r in readings]
         return [
-            Range(t, r.anchor, r.distance, r.tag, r.variance) for t, r in zip(self._frame_stamps, readings)
+            Tdoa(t, r.other, r.anchor, r.distance, r.tag, r.variance)
+            if r.other
+            else Range(t, r.anchor, r.distance, r.tag, r.variance)
+            for t, r in zip(self._frame_stamps, readings)
         ]
 
     def positions(self, message: Any, topic_ids: Mapping[str, str]) -> dict[str, list[float]]:
@@ -80,7 +84,9 @@ class Radio:
 def _preset_names(settings: RadioSettings) -> list[str]:
     name = settings.preset.lower()
     if name == "auto":
-        return ["custom"] if settings.distance else [known for known in presets() if known != "pairs"]
+        return (
+            ["custom"] if settings.distance else [known for known in presets() if known not in _BY_NAME_ONLY]
+        )
     if name not in presets():
         nearest = difflib.get_close_matches(name[:100], presets(), 1, cutoff=0)[0]
         raise LocalizerError(

@@ -6,7 +6,10 @@ import math
 from typing import Any
 
 from ..arrays import Quaternion, Vector
-from ..measurements import Height, Imu, Odometry
+from ..graph import lie
+from ..measurements import AnchorPose, Height, Imu, Odometry
+
+MOVING_ANCHORS = "moving_anchors"  # the topic of those that name none
 
 
 def vector(message: Any) -> Vector:
@@ -49,3 +52,17 @@ def pose(message: Any) -> tuple[Vector, Quaternion] | None:
             orientation = quaternion(rotation) if hasattr(rotation, "w") else (0, 0, 0, 1)
             return vector(getattr(message, place)), orientation
     return None
+
+
+def anchor_pose(message: Any, t: float, anchor: str = "") -> AnchorPose | None:
+    """From a pose, with or without a covariance, or odometry. Without `anchor`, the child frame names it."""
+    if (found := pose(message)) is None:
+        return None
+    result = AnchorPose(t, anchor or getattr(message, "child_frame_id", ""), found[0], orientation=found[1])
+    if (stated := getattr(getattr(message, "pose", None), "covariance", None)) is not None:
+        values = stated.tolist()
+        result.covariance, result.yaw_variance = (*values[:3], *values[6:9], *values[12:15]), values[35]
+    twist = getattr(message, "twist", None)
+    if twist and 0 < twist.covariance[0] < 1.0 and 0.5 < math.hypot(*found[1]) < 2.0:
+        result.velocity = lie.rotated(lie.normalised(found[1]), vector(twist.twist.linear))
+    return result

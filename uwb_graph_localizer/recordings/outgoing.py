@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Quaternion, Vector
-from ..measurements import Height, Imu, Measurement, Range
-from ..messages.field_map import TAG_SEPARATOR
+from ..estimate import UNKNOWN_VARIANCE
+from ..measurements import AnchorPose, Height, Imu, Measurement, Range, Tdoa
+from ..messages.field_map import PAIR_SEPARATOR, TAG_SEPARATOR
 from ..messages.stamps import nanoseconds
+from ..messages.standard import MOVING_ANCHORS
 from .trajectory import Trajectory
 
 Fields = dict[str, Any]
@@ -21,6 +23,7 @@ TOPICS = {
     "imu/data": "sensor_msgs/msg/Imu",
     "height": "sensor_msgs/msg/Range",
     "odometry": "nav_msgs/msg/Odometry",
+    MOVING_ANCHORS: "nav_msgs/msg/Odometry",
     "truth": "geometry_msgs/msg/PoseStamped",
 }
 _NOT_MEASURED = (-1.0, *[0.0] * 8)
@@ -29,10 +32,12 @@ _NOT_MEASURED = (-1.0, *[0.0] * 8)
 def message_fields(measurement: Measurement, t: float) -> tuple[str, Fields]:
     """The topic, and the fields that differ from the type's defaults."""
     if isinstance(measurement, Range):
-        link = measurement.anchor + (TAG_SEPARATOR + measurement.tag if measurement.tag else "")
-        return "uwb/range", _range(t, link, measurement.distance) | {
-            "variance": _float32(measurement.variance or 0.0)
-        }
+        return "uwb/range", _radio(t, measurement.anchor, measurement.distance, measurement)
+    if isinstance(measurement, Tdoa):
+        pair = measurement.anchor_a + PAIR_SEPARATOR + measurement.anchor_b
+        return "uwb/range", _radio(t, pair, measurement.difference, measurement) | {"min_range": -math.inf}
+    if isinstance(measurement, AnchorPose):
+        return MOVING_ANCHORS, _anchor_pose(t, measurement)
     if isinstance(measurement, Height):
         return "height", _range(t, "base_link", measurement.distance)
     if isinstance(measurement, Imu):
@@ -68,6 +73,23 @@ def header(t: float, frame: str) -> Fields:
 
 def pose(position: Vector, orientation: Quaternion) -> Fields:
     return {"position": _named(position), "orientation": _named(orientation)}
+
+
+def _radio(t: float, link: str, value: float, measured: Range | Tdoa) -> Fields:
+    link += TAG_SEPARATOR + measured.tag if measured.tag else ""
+    return _range(t, link, value) | {"variance": _float32(measured.variance or 0.0)}
+
+
+def _anchor_pose(t: float, measured: AnchorPose) -> Fields:
+    covariance = np.zeros((6, 6))
+    covariance[:3, :3] = np.reshape(measured.covariance or [0.0] * 9, (3, 3))
+    covariance[5, 5] = measured.yaw_variance if measured.orientation else UNKNOWN_VARIANCE
+    body = pose(measured.position, measured.orientation or (0, 0, 0, 1))
+    return {
+        "header": header(t, "map"),
+        "child_frame_id": measured.anchor,
+        "pose": {"pose": body, "covariance": covariance.ravel()},
+    }
 
 
 def _range(t: float, frame: str, distance: float) -> Fields:

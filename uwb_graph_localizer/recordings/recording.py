@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,9 +11,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..config import Config
-from ..config.values import POINT_GROUPS, Flat, from_flat
+from ..config.values import POINT_GROUPS, Flat, flatten, from_flat
 from ..errors import LocalizerError
-from ..measurements import Measurement, Range
+from ..measurements import RADIO, Measurement, Range
 from ..tracking.intake.screen import MAX_STAMP, NO_READING
 from .trajectory import Trajectory
 
@@ -21,6 +22,8 @@ from .trajectory import Trajectory
 class UserSettings:
     from_file: Flat = field(default_factory=dict)
     overrides: Flat = field(default_factory=dict)
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)  # by kind of file, each one's column
+    capture_rate: float = 0.0  # rounds of ranges a second, for a capture without stamps
 
     def over(self, recorded: Flat) -> Flat:
         """The file's anchors replace the recording's, and so do its tags. Overrides change single values."""
@@ -41,11 +44,18 @@ def point_ids(flat: Flat, group: str) -> list[str]:
     return [name.partition(".")[2].rpartition(".")[0] for name in flat if name.startswith(group + ".")]
 
 
+def stated_site(places: Mapping[str, Sequence[float]]) -> Flat:
+    """The anchors as their radios report them. Those that were never told where they are report one place."""
+    told = len(set(map(tuple, places.values()))) > 1
+    return flatten({f"anchors.{name}": list(place) for name, place in places.items() if told})
+
+
 class RangeTable(NamedTuple):
     t: Array
     anchors: Array  # ids
     tags: Array
     distances: Array
+    others: Array  # the anchor whose distance is taken off a difference; empty text for a range
 
     def pick(self, rows: Array | slice) -> RangeTable:
         return RangeTable(*(column[rows] for column in self))
@@ -56,26 +66,29 @@ class Recording:
     config: Config
     measurements: list[Measurement]  # in order of arrival
     truth: Trajectory | None = None
-    notes: list[str] = field(default_factory=list)  # what the reader found or worked round
+    notes: list[str] = field(default_factory=list)  # what the reader found, left out or worked round
 
     @cached_property
     def ranges(self) -> RangeTable:
-        """All ranges with a finite stamp, valid or not."""
-        ranges = [m for m in self.measurements if isinstance(m, Range) and abs(m.t) < MAX_STAMP]
-        return RangeTable(
-            np.array([m.t for m in ranges], float),
-            np.array([m.anchor for m in ranges], object),
-            np.array([m.tag for m in ranges], object),
-            np.array([m.distance for m in ranges], float),
-        )
+        """All ranges and differences with a finite stamp, valid or not."""
+        rows = [
+            (m.t, m.anchor, m.tag, m.distance, "")
+            if isinstance(m, Range)
+            else (m.t, m.anchor_b, m.tag, m.difference, m.anchor_a)
+            for m in self.measurements
+            if isinstance(m, RADIO) and abs(m.t) < MAX_STAMP
+        ]
+        columns, kinds = zip(*rows) if rows else [()] * 5, (float, object, object, float, object)
+        return RangeTable(*map(np.array, columns, kinds))
 
-    def usable_ranges(self, any_anchor: bool = False) -> RangeTable:
-        """Those with a possible value, from listed anchors and tags."""
+    def usable_ranges(self, any_anchor: bool = False, differences: bool = False) -> RangeTable:
+        """Those with a possible value, from listed fixed anchors and tags."""
         ranges, config = self.ranges, self.config
-        usable = (ranges.distances > 0) & (ranges.distances <= config.max_range)
-        usable &= np.abs(ranges.distances - NO_READING) > 1e-5
+        usable = np.where(ranges.others == "", ranges.distances > 0, differences)
+        usable &= (abs(ranges.distances) <= config.max_range) & (abs(ranges.distances - NO_READING) > 1e-5)
         if not any_anchor:
             usable &= np.array([name in config.anchors for name in ranges.anchors], bool)
+            usable &= np.array([not name or name in config.anchors for name in ranges.others], bool)
         if config.tags:
             tags = {*config.tags, *[""] * (len(config.tags) == 1)}
             usable &= np.array([name in tags for name in ranges.tags], bool)
@@ -85,6 +98,6 @@ class Recording:
         """The part from `start` to `end` seconds after the first range."""
         first = float(np.median(self.ranges.t[:5]))
         kept = [m for m in self.measurements if (not start or m.t >= first + start) and m.t <= first + end]
-        if not any(isinstance(measurement, Range) for measurement in kept):
+        if not any(isinstance(measurement, RADIO) for measurement in kept):
             raise LocalizerError(f"no ranges between {start:g} and {end:g} s of the recording")
         return replace(self, measurements=kept)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from ..arrays import Array, lengths
 from ..config import Config, load_config
 from ..config.values import updated
 from ..graph import lie
-from ..measurements import Height, Imu, Measurement, Odometry, Range
-from .folder import merge
+from ..measurements import AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
+from .merging import merge
 from .recording import Recording
 from .trajectory import Trajectory
 
@@ -47,14 +48,25 @@ class Scenario:
     imu_bias: float = 0.0  # times a sigma of 0.1 m/s^2 and 0.005 rad/s
     vibration: float = 0.0  # m/s^2, the amplitude of the propellers' shaking
     imu_orientation: bool = True
+    tdoa: bool = False  # differences between successive anchors, in place of ranges
 
 
-def simulate(scenario: Scenario, config: Config | None = None, path: Path | None = None) -> Recording:
-    """`path` gives positions for times since the start, in place of the scenario's shape."""
+def simulate(
+    scenario: Scenario,
+    config: Config | None = None,
+    path: Path | None = None,
+    peers: Mapping[str, Path] | None = None,
+) -> Recording:
+    """`path` gives positions for times since the start, in place of the scenario's shape.
+
+    `peers` are the moving anchors' paths. Without them, those circle, and their poses are recorded.
+    """
     config = config or load_config()
-    if not config.anchors:
+    if not config.anchor_ids:
         config = updated(config, {"anchors": DEFAULT_ANCHORS})
-    anchors = np.array([anchor.position for anchor in config.anchors.values()])
+    anchors = np.array(
+        [anchor.position for anchor in config.anchors.values()] or list(DEFAULT_ANCHORS.values())
+    )
     flight = _Flight(scenario, path or _shape(scenario, anchors, config))
     streams = [flight.imu()] if scenario.imu_rate else []
     if scenario.height_sensor:
@@ -63,7 +75,26 @@ def simulate(scenario: Scenario, config: Config | None = None, path: Path | None
     if scenario.odometry:
         config = updated(config, {"odometry.topic": "odometry"})
         streams.append(flight.odometry())
-    return Recording(config, merge([*streams, flight.ranges(config, anchors)]), flight.truth())
+    if peers is None:
+        peers = dict(
+            zip(config.moving_anchors, orbits(len(config.moving_anchors), anchors, 0.8, scenario.speed))
+        )
+        streams += [flight.anchor_poses(name, peer) for name, peer in peers.items()]
+    return Recording(config, merge([*streams, flight.ranges(config, peers)]), flight.truth())
+
+
+def orbits(count: int, anchors: Array, share: float, speed: float) -> list[Path]:
+    """Evenly round a circle that takes `share` of the anchors' box, alternately high and low."""
+    low, high = anchors.min(axis=0), anchors.max(axis=0)
+    centre, radius = (low + high) / 2, max(share * (high - low)[:2].min() / 2, 1.0)
+    rise = max(0.3 * (high - low)[2], 0.4)
+
+    def orbit(index: int, t: Array) -> Array:
+        angle = speed / radius * (np.hypot(t, 2.0) - 2.0) + 2 * np.pi * index / count
+        height = rise * ((-1) ** index + 0.2 * np.sin(1.7 * angle))
+        return centre + np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
+
+    return [partial(orbit, index) for index in range(count)]
 
 
 def _shape(scenario: Scenario, anchors: Array, config: Config) -> Path:
@@ -117,23 +148,43 @@ class _Flight:
             np.array(list(map(lie.quaternion_of, self._attitude(t)[0]))),
         )
 
-    def ranges(self, config: Config, anchors: Array) -> Sequence[Measurement]:
-        scenario, random = self._scenario, self._range_noise
+    def ranges(self, config: Config, peers: Mapping[str, Path]) -> Sequence[Measurement]:
+        scenario, random, names = self._scenario, self._range_noise, config.anchor_ids
         t, stamps = self._times(scenario.range_rate)
         tags = config.tags or {"": (0.0, 0.0, 0.0)}
-        rounds, anchor = np.divmod(np.arange(len(t)), len(anchors))
+        rounds, anchor = np.divmod(np.arange(len(t)), len(names))
         tag = rounds % len(tags)
         antennas = self._path(t) + lie.apply(self._attitude(t)[0], np.array(list(tags.values()))[tag])
-        biases = scenario.bias + random.normal(0, scenario.anchor_bias, len(anchors))
-        biases += [known.bias for known in config.anchors.values()]
-        distances = config.range_scale * lengths(antennas - anchors[anchor]) + biases[anchor]
-        distances += random.normal(0, scenario.noise, len(t))
-        distances += (random.random(len(t)) < scenario.outliers) * random.uniform(0.5, 3.0, len(t))
-        anchor_ids, tag_ids = list(config.anchors), list(tags)
+        biases = scenario.bias + random.normal(0, scenario.anchor_bias, len(names))
+        biases += [config.bias_of(name) for name in names]
+
+        def distances_to(anchor: Array) -> Array:
+            places = np.zeros_like(antennas)
+            for index, name in enumerate(names):
+                rows, fixed = anchor == index, config.anchors.get(name)
+                places[rows] = (
+                    fixed.position if fixed else peers[name](t[rows]) + config.moving_anchors[name].offset
+                )
+            distances = config.range_scale * lengths(antennas - places) + biases[anchor]
+            distances += random.normal(0, scenario.noise, len(t))
+            return distances + (random.random(len(t)) < scenario.outliers) * random.uniform(0.5, 3.0, len(t))
+
+        distances, previous = distances_to(anchor), (anchor - 1) % max(len(config.anchors), 1)
+        differs = (anchor < len(config.anchors)) & scenario.tdoa
+        if scenario.tdoa:
+            distances -= differs * distances_to(previous)
+        values, tag_ids = [round(distance, 4) for distance in distances.tolist()], list(tags)
         return [
-            Range(stamps[i], anchor_ids[anchor[i]], round(float(distances[i]), 4), tag_ids[tag[i]])
+            Tdoa(stamps[i], names[previous[i]], names[anchor[i]], values[i], tag_ids[tag[i]])
+            if differs[i]
+            else Range(stamps[i], names[anchor[i]], values[i], tag_ids[tag[i]])
             for i in np.flatnonzero(random.random(len(t)) >= scenario.dropouts)
         ]
+
+    def anchor_poses(self, name: str, path: Path) -> Sequence[Measurement]:
+        t, stamps = self._times(_SENSOR_RATE)
+        level = 0.0, 0.0, 0.0, 1.0
+        return [AnchorPose(at, name, tuple(p), orientation=level) for at, p in zip(stamps, path(t).tolist())]
 
     def imu(self) -> Sequence[Measurement]:
         t, stamps = self._times(self._scenario.imu_rate, 0.3)

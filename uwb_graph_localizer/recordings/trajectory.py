@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +11,13 @@ import numpy as np
 from ..arrays import Array, lengths
 from ..errors import LocalizerError, quoted
 from ..estimate import Estimate
-from ..files.table import MAX_BYTES, in_seconds, read_table
+from ..files.table import MAX_BYTES, find_header, read_table
 from ..files.text import parse_number, read_text
+from ..files.times import in_seconds
 
 MAX_GAP = 1.0  # s; positions are not interpolated across a longer gap
 _TITLE_LINES = 10
+_COLUMNS = ["t", "x", "y", "z", "qx", "qy", "qz", "qw"]
 _IDENTITY = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -72,18 +73,29 @@ def write_tum(path: Path, trajectory: Trajectory) -> None:
     np.savetxt(path, rows, fmt=["%.6f"] * 4 + ["%.8f"] * 4)
 
 
-def read_tum(path: Path) -> Trajectory:
+def read_tum(
+    path: Path, notes: list[str] | None = None, chosen: Mapping[str, str] | None = None
+) -> Trajectory:
     """Rows of t x y z [qx qy qz qw]; under a header that names them, in any order."""
-    lines = read_text(path, MAX_BYTES).split("\n")
-    if any(
-        {"x", "y", "z"} <= set(re.split(r"\W+", line.lower()[:500]))
-        for line in lines[:_TITLE_LINES]
-        if line[:1] != "#"
-    ):
-        table = read_table(path, ["t", "x", "y", "z"], ["qx", "qy", "qz", "qw"])
-        rows = np.column_stack([table.stamps(), table.vectors(["x", "y", "z", "qx", "qy", "qz", "qw"])])
+    text, notes = read_text(path, MAX_BYTES), [] if notes is None else notes
+    title = text[:20_000].split("\n")[:_TITLE_LINES]
+    try:
+        header = find_header(title, path, _COLUMNS[:4], _COLUMNS[4:], {})
+    except LocalizerError:
+        header = None
+    # A comment that names the usual order may be delimited in another way than the rows.
+    usual = (
+        header
+        and title[header.line - 1].startswith("#")
+        and all(header.found.get(name, k) == k for k, name in enumerate(_COLUMNS))
+        and len(header.headings) <= len(_COLUMNS)
+    )
+    if chosen or (header and not usual):
+        table = read_table(path, _COLUMNS[:4], _COLUMNS[4:], chosen)
+        rows = np.column_stack([table.stamps(), table.vectors(_COLUMNS[1:])])
+        notes += table.notes
     else:
-        rows = _numeric_rows(lines, path)
+        rows = _numeric_rows(text.split("\n"), path, notes)
         rows[:, 0] = in_seconds(rows[:, 0], str(path))
     trajectory = Trajectory.of_rows(rows)
     if len(trajectory.t) < 2:
@@ -91,7 +103,7 @@ def read_tum(path: Path) -> Trajectory:
     return trajectory
 
 
-def _numeric_rows(lines: list[str], path: Path) -> Array:
+def _numeric_rows(lines: list[str], path: Path, notes: list[str]) -> Array:
     rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
         cells = line.partition("#")[0].replace(";", " ").replace('"', " ").split()
@@ -106,10 +118,15 @@ def _numeric_rows(lines: list[str], path: Path) -> Array:
                 raise ValueError(line)
         except ValueError:
             if not rows and number <= _TITLE_LINES and not line.lstrip()[:1].isdigit():
+                if len(cells) >= 4:
+                    notes.append(f"{path.name}: its heading {quoted(line)} is unknown, so it is read as TUM")
                 continue
-            raise LocalizerError(
-                f"{path}, line {number}: expected t x y z qx qy qz qw, not {quoted(line)}"
-            ) from None
+            if number == len(lines) and len(rows) > 1:
+                notes.append(f"{path.name}: line {number} ends early, and is left out")
+                break
+            expected = f"expected t x y z qx qy qz qw, not {quoted(line)}"
+            remedy = "name the columns, as in --columns truth:t=1,x=2,y=3,z=4"
+            raise LocalizerError(f"{path}, line {number}: {expected}; {remedy}") from None
         if row:
             rows.append(row if len(row) == 8 else [*row, *_IDENTITY])
     return np.array(rows).reshape(-1, 8)

@@ -12,7 +12,7 @@ from statistics import median
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..estimate import Status
+from ..estimate import Estimate, Status
 from ..finding import Finding, Level
 from ..tracking.pipeline import Pipeline
 from .autopilots.feed import Feed
@@ -25,16 +25,17 @@ _SILENT_AFTER = 2.0  # s
 _ERROR_REPEAT = 10.0  # s
 _FULL_LOAD = 0.9  # of one core
 _LEVELS = {
-    Status.TRACKING: DiagnosticStatus.OK,
-    Status.DEGRADED: DiagnosticStatus.WARN,
-    Status.INITIALISING: DiagnosticStatus.WARN,
-    Status.LOST: DiagnosticStatus.ERROR,
+    Status.TRACKING: Level.OK,
+    Status.DEGRADED: Level.WARN,
+    Status.INITIALISING: Level.WARN,
+    Status.LOST: Level.ERROR,
 }
 
 
 class AnchorState(Enum):
     GOOD = "in use"
     REJECTED = "rejected"
+    UNUSED = "heard, but not used"
     SILENT = "not heard"
 
 
@@ -52,6 +53,7 @@ class Diagnostics:
         self.solve_times: deque[float] = deque(maxlen=50)
         self.latencies: deque[float] = deque(maxlen=50)
         self.status = Status.INITIALISING
+        self.newest: Estimate | None = None
         self._notices: dict[str, tuple[float, str]] = {}
         self._logged: dict[str, float] = {}
         self._history = deque([self._counts(now)], maxlen=4)
@@ -66,24 +68,31 @@ class Diagnostics:
             self._history.append(self._counts(now))
         before, self.status = self.status, status
         reason = self._reason(now)
-        if status is not before and {status, before} != {Status.TRACKING, Status.DEGRADED}:
-            self._node.get_logger().info(f"{status.value}: {reason}" if reason else status.value)
+        if status is not before:
+            self._tell(_LEVELS[status], f"{status.value}: {reason}" if reason else status.value)
         self._gather_notices(now, reason)
         findings = self._findings(now)
         self._log(findings, now)
-        entries = [self._entry(name, bytes([f.level]), f.text, f.values) for name, f in findings.items()]
+        entries = [self._entry(name, f.level, f.text, f.values) for name, f in findings.items()]
         message = DiagnosticArray(status=[self._overall(now, reason), *self._anchors(), *entries])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
     def anchor_states(self) -> list[AnchorState]:
-        states = []
+        states, before = [], self._history[0]
         for anchor in self._pipeline.health.anchors:
-            if anchor.heard == self._history[0][f"anchor {anchor.id}"]:
-                states.append(AnchorState.SILENT)
+            if anchor.failing and anchor.heard > before[f"anchor {anchor.id}"]:
+                states.append(AnchorState.REJECTED)
+            elif anchor.accepted > before[f"accepted {anchor.id}"] and self.has_pose:
+                states.append(AnchorState.GOOD)
             else:
-                states.append(AnchorState.REJECTED if anchor.failing else AnchorState.GOOD)
+                heard = anchor.heard > before[f"anchor {anchor.id}"]
+                states.append(AnchorState.UNUSED if heard else AnchorState.SILENT)
         return states
+
+    @property
+    def has_pose(self) -> bool:
+        return self.status in (Status.TRACKING, Status.DEGRADED)
 
     def _imu_finding(self, now: float) -> Finding:
         health, config = self._pipeline.health, self._pipeline.config
@@ -98,7 +107,11 @@ class Diagnostics:
         return {kind: text for kind, (since, text) in self._notices.items() if now - since < _NOTICE_LIFE}
 
     def _findings(self, now: float) -> dict[str, Finding]:
-        findings = {"imu": self._imu_finding(now)}
+        fault = self._pipeline.health.site_fault
+        findings = {
+            "imu": self._imu_finding(now),
+            "site": Finding(Level.ERROR, fault) if fault else Finding(Level.OK, "no mistake is found"),
+        }
         for feed in self._feeds:
             for name, finding in feed.findings().items():
                 findings[f"autopilot {name}"] = finding
@@ -106,17 +119,20 @@ class Diagnostics:
 
     def _log(self, findings: Mapping[str, Finding], now: float) -> None:
         """Each change, and errors again and again. At the start, links get a moment to come up."""
-        logger = self._node.get_logger()
         for name, finding in findings.items():
             again = finding.level is Level.ERROR and now - self._logged.get(name, -math.inf) > _ERROR_REPEAT
             if now - self._started > _SILENT_AFTER and (again or finding.level is not self._levels.get(name)):
                 self._levels[name], self._logged[name] = finding.level, now
-                if finding.level is Level.ERROR:  # rclpy allows one severity for each call site
-                    logger.error(f"{name}: {finding.text}")
-                elif finding.level is Level.WARN:
-                    logger.warning(f"{name}: {finding.text}")
-                else:
-                    logger.info(f"{name}: {finding.text}")
+                self._tell(finding.level, f"{name}: {finding.text}")
+
+    def _tell(self, level: Level, text: str) -> None:
+        logger = self._node.get_logger()
+        if level is Level.ERROR:  # rclpy allows one severity for each call site
+            logger.error(text)
+        elif level is Level.WARN:
+            logger.warning(text)
+        else:
+            logger.info(text)
 
     def _counts(self, now: float) -> dict[str, float]:
         health = self._pipeline.health
@@ -127,7 +143,9 @@ class Diagnostics:
             "matched": health.imu_matches,
         }
         counts["used"] = sum(anchor.heard for anchor in health.anchors)
-        return counts | {f"anchor {anchor.id}": anchor.heard for anchor in health.anchors}
+        for anchor in health.anchors:
+            counts[f"anchor {anchor.id}"], counts[f"accepted {anchor.id}"] = anchor.heard, anchor.accepted
+        return counts
 
     def _recent(self, name: str, per: str = "time") -> float:
         first, last = self._history[0], self._history[-1]
@@ -145,11 +163,13 @@ class Diagnostics:
 
     def _gather_notices(self, now: float, reason: str) -> None:
         notices = self._pipeline.take_notices()
+        notices.pop("site", None)  # it has an entry of its own
         if "imu yaw" in notices and self._inputs.imu_source == AUTOPILOT:
             notices["imu yaw"] = "the motion contradicts the autopilot's heading; check output.yaw_to_north"
         notices |= {
             f"stamps {index}": stamper.complaint for index, stamper in enumerate(self._inputs.stampers)
         }
+        notices |= self._inputs.moving_anchors.problems
         if self._recent("shed"):
             notices["overload"] = f"overloaded: shedding {self._recent('shed'):.0f} old messages a second"
         elif self._recent("cpu") > _FULL_LOAD and len(self._history) > 2:
@@ -164,14 +184,17 @@ class Diagnostics:
 
     def _overall(self, now: float, reason: str) -> DiagnosticStatus:
         health = self._pipeline.health
-        notices = self._fresh_notices(now).values()
-        level = max(_LEVELS[self.status], DiagnosticStatus.WARN) if notices else _LEVELS[self.status]
+        notices = [*filter(None, [health.site_fault]), *self._fresh_notices(now).values()]
+        pose = self.newest if self.has_pose else None
+        level = max(_LEVELS[self.status], Level.WARN) if notices else _LEVELS[self.status]
         if now - self.last_range > _SILENT_AFTER and self.status is Status.INITIALISING:
-            level = DiagnosticStatus.ERROR
+            level = Level.ERROR
         values = {
             "state": self.status.value,
             "geometry": self._pipeline.geometry.kind,
             "resets": health.resets,
+            "horizontal_protection_m": pose.horizontal_protection if pose else math.inf,
+            "vertical_protection_m": pose.vertical_protection if pose else math.inf,
             "solve_time_ms": 1e3 * median(self.solve_times or [math.nan]),
             "latency_ms": 1e3 * median(self.latencies or [math.nan]),
             "imu_match_rate": self._recent("matched", "used"),
@@ -182,7 +205,7 @@ class Diagnostics:
             "shed": self._inbox.shed,
             "dropped": health.dropped.total(),
         } | {f"dropped_{cause}": count for cause, count in health.dropped.items()}
-        text = "; ".join(filter(None, [self.status.value, reason, *notices]))
+        text = "; ".join(filter(None, dict.fromkeys([self.status.value, reason, *notices])))
         return self._entry("state", level, text, values)
 
     def _anchors(self) -> list[DiagnosticStatus]:
@@ -191,20 +214,20 @@ class Diagnostics:
             values = {
                 "rate_hz": self._recent(f"anchor {anchor.id}"),
                 "residual_m": anchor.residual,
-                "bias_m": self._pipeline.config.anchors[anchor.id].bias + anchor.bias,
+                "bias_m": self._pipeline.config.bias_of(anchor.id) + anchor.bias,
                 "accepted": anchor.accepted,
                 "rejected": anchor.rejected,
             }
-            level = DiagnosticStatus.OK if state is AnchorState.GOOD else DiagnosticStatus.WARN
+            level = Level.OK if state is AnchorState.GOOD else Level.WARN
             entries.append(self._entry(f"anchor {anchor.id}", level, state.value, values))
         return entries
 
-    def _entry(self, name: str, level: bytes, text: str, values: Mapping[str, object]) -> DiagnosticStatus:
+    def _entry(self, name: str, level: Level, text: str, values: Mapping[str, object]) -> DiagnosticStatus:
         node = self._node.get_fully_qualified_name()
         pairs = [
             KeyValue(key=key, value=f"{value:.3f}" if isinstance(value, float) else str(value))
             for key, value in values.items()
         ]
         return DiagnosticStatus(
-            level=level, name=f"{node[1:]}: {name}", message=text, hardware_id=node, values=pairs
+            level=bytes([level]), name=f"{node[1:]}: {name}", message=text, hardware_id=node, values=pairs
         )

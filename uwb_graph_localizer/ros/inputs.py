@@ -26,6 +26,8 @@ from ..messages.radio import Radio
 from ..messages.stamps import Stamper
 from .inbox import Inbox
 from .interfaces import message_type
+from .moving_anchors import MovingAnchors
+from .serial_radio import SerialRadio
 
 try:
     from message_filters import Subscriber
@@ -57,14 +59,22 @@ class Inputs:
         self.config = config
         self.imu_source = ""
         self._own_heard: dict[type, float] = {}  # when each sensor's own topic last spoke
-        self.radio = Radio(config.radio, config.anchors, config.tags)
+        self.radio = Radio(config.radio, config.anchor_ids, config.tags)
         self.stampers = [self.radio.stamper]
         self.problem = ""  # why range messages cannot be read
         self._type_name = config.radio.type or _STANDARD_RANGE
         self._topics = {self._valid(topic): ids for topic, ids in _range_topics(config).items()}
         self._subscriptions: list[Any] = []
-        self._subscribe_ranges(message_type(self._type_name))
-        self._type_is_free = not config.radio.type
+        self._type_is_free = not (config.radio.type or config.radio.port)
+        self.serial = None
+        if config.radio.port:
+            self.serial = SerialRadio(node, config, self.now, self._queue_from_radio)
+        else:
+            self._subscribe_ranges(message_type(self._type_name))
+        self.moving_anchors = MovingAnchors(node, config, self.listen, sink)
+        self.stampers.append(self.moving_anchors.stamper)
+        for topic in self.moving_anchors.waiting:
+            self._valid(topic)
         for name, topic, kind, convert in (
             ("IMU", config.imu.topic or "imu/data", Imu, standard.imu),
             ("height", config.height_sensor.topic, Range, standard.height),
@@ -81,6 +91,16 @@ class Inputs:
         """`read` gets each message and its time of receipt, on the estimating thread."""
         now, put = self.now, self._inbox.put_input
         return subscribe(self._node, kind, topic, lambda message: put(partial(read, message, now())))
+
+    def _queue_from_radio(self, found: list[Measurement]) -> None:
+        """From the radio's thread. Its IMU serves only where no other is to be had."""
+        own = time.monotonic() - self._own_heard.get(measurements.Imu, -math.inf) < _OWN_SENSOR_SILENT
+        if found and isinstance(found[0], measurements.Imu):
+            if own or self.config.imu.topic or self.config.feeds_autopilot:
+                found = found[1:]
+            else:
+                self.imu_source = "the radio"
+        self._inbox.put_input(partial(self._sink, found, None))
 
     def queue_from_autopilot(self, measurement: Measurement) -> None:
         """From any thread."""
@@ -100,6 +120,7 @@ class Inputs:
 
     def follow_driver(self) -> None:
         """Subscribes again if the driver turns out to publish another type. Runs on the receiving thread."""
+        self.moving_anchors.follow_publishers()
         if not self._type_is_free or self.radio.stamper.has_heard:
             return
         types = self._published_types()
@@ -120,6 +141,8 @@ class Inputs:
     def why_silent(self) -> str:
         """The likely cause when no range arrives."""
         node, names = self._node, ", ".join(list(self._topics)[:4])
+        if self.serial:
+            return self.serial.port.problem or f"{self.serial.port.description} hears no anchor"
         if self.problem:
             return self.problem
         types = self._published_types()
@@ -177,7 +200,7 @@ class Inputs:
 def _range_topics(config: Config) -> dict[str, dict[str, str]]:
     """Each topic, with the ids that its name stands for."""
     pattern = config.radio.topic or "uwb/range"
-    choices = {"anchor": config.anchors, "tag": config.tags, "index": map(str, range(len(config.anchors)))}
+    choices = {"anchor": config.anchor_ids, "tag": config.tags, "index": map(str, range(len(config.anchors)))}
     groups = {key: list(ids) for key, ids in choices.items() if f"{{{key}}}" in pattern}
     if not all(groups.values()):
         raise LocalizerError("radio.topic has {tag}, so the tags must be listed under tags")

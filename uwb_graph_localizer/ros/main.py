@@ -42,16 +42,16 @@ def _run(arguments: list[str], alive: Callable[[], bool]) -> None:
     from ..files.yaml_tree import read_yaml
     from .node import LocalizerNode
 
-    for flag, value in pairwise(arguments):
-        if flag == "--params-file":
-            read_yaml(Path(value))  # names the line, where ROS's parser would not
+    files = [Path(value) for flag, value in pairwise(arguments) if flag == "--params-file"]
+    for file in files:
+        read_yaml(file)  # names the line, where ROS's parser would not
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:
         hint = "; a file that ROS refuses, as with [0, 0, 2.5], loads with -p params_file:=FILE"
         raise LocalizerError(f"ROS refused the arguments: {str(error).split(', at ')[0]}{hint}") from None
     try:
-        node = LocalizerNode()
+        node = LocalizerNode(files)
         receiver = threading.Thread(target=node.receive, args=[alive], daemon=True)
         receiver.start()
         node.run(lambda: alive() and receiver.is_alive())

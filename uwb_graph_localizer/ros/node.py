@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
@@ -15,8 +16,8 @@ from std_srvs.srv import Trigger
 from ..config import Config
 from ..config.files import NODE_NAME
 from ..errors import LocalizerError
-from ..estimate import Estimate, Status
-from ..measurements import Measurement, Odometry, Range
+from ..estimate import Estimate
+from ..measurements import RADIO, Measurement, Odometry
 from ..tracking.cadence import LONGEST_BURST
 from ..tracking.intake.timeline import SAME_CLOCK
 from ..tracking.pipeline import Pipeline
@@ -35,10 +36,13 @@ _PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, round(diagnostics.PERIOD /
 
 
 class LocalizerNode(Node):
-    def __init__(self) -> None:
+    def __init__(self, files: Sequence[Path] = ()) -> None:
+        """`files` are the parameter files that ROS has read."""
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         self._inbox = inbox = Inbox()
-        self._settings = Parameters(self, lambda config: inbox.put_command(partial(self._retune, config)))
+        self._settings = Parameters(
+            self, files, lambda config: inbox.put_command(partial(self._retune, config))
+        )
         config = self._settings.config
         self._pipeline = Pipeline(config)
         geometry = self._pipeline.geometry
@@ -49,14 +53,14 @@ class LocalizerNode(Node):
         self._markers = Markers(self, config)
         self._inputs = Inputs(self, config, inbox, self._consume)
         self._feeds = open_feeds(self, config, self._inputs)
-        self._outputs = Outputs(self, config, self._feeds)
+        self._outputs = Outputs(self, config)
         self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox, self._feeds)
         self._flush_at = self._bridge_at = math.inf
         self._lag = 0.0  # of the newest pose's stamp behind our clock, s
         self.create_service(Trigger, "~/reset", self._reset)
-        for warning in geometry.warnings:
+        for warning in (*self._settings.warnings, *geometry.warnings):
             self.get_logger().warning(warning)
-        self.get_logger().info(f"{config.estimator} estimator, anchors {', '.join(config.anchors)}")
+        self.get_logger().info(f"{config.estimator} estimator, anchors {', '.join(config.anchor_ids)}")
 
     def receive(self, alive: Callable[[], bool]) -> None:
         for _ in spinning(self, alive):
@@ -81,6 +85,9 @@ class LocalizerNode(Node):
                 if time.monotonic() >= tick_at:
                     ticks, tick_at = ticks + 1, time.monotonic() + _TICK
                     self._tick(ticks)
+            except LocalizerError as error:  # input that this estimator does not take
+                self._inputs.problem = str(error)
+                self.get_logger().error(str(error), throttle_duration_sec=5.0)
             except Exception:  # an aircraft depends on this process: start afresh rather than die
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
                 self._pipeline.restart("an internal error; see the log")
@@ -88,6 +95,8 @@ class LocalizerNode(Node):
     def destroy_node(self) -> None:
         for feed in self._feeds:
             feed.close()
+        if self._inputs.serial:
+            self._inputs.serial.close()
         super().destroy_node()
 
     def _retune(self, config: Config) -> None:
@@ -98,10 +107,10 @@ class LocalizerNode(Node):
         for measurement in measurements:
             if isinstance(measurement, Odometry) and self._outputs.transforms:
                 self._outputs.transforms.note_odometry(measurement, message.header.frame_id)
-            if isinstance(measurement, (Range, Odometry)) and hasattr(message, "header"):
+            if isinstance(measurement, (*RADIO, Odometry)) and hasattr(message, "header"):
                 self._outputs.stamps.remember(message.header.stamp)
             self._estimate(partial(self._pipeline.add, measurement))
-        if measurements and isinstance(measurements[0], Range):
+        if measurements and isinstance(measurements[-1], RADIO):
             self._diagnostics.last_range = now = time.monotonic()
             self._flush_at = now + max(self._pipeline.config.imu.max_wait, LONGEST_BURST)
         if not self._pipeline.waiting:
@@ -112,11 +121,13 @@ class LocalizerNode(Node):
         estimates = step()
         if not estimates:
             return
-        self._diagnostics.last_pose = time.monotonic()
+        self._diagnostics.last_pose, self._diagnostics.newest = time.monotonic(), estimates[-1]
         self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
         for estimate in estimates:
             # An autopilot has an IMU of its own, so such poses would only put off its failsafe.
-            self._outputs.publish(estimate, to_autopilot=not self._pipeline.coasting)
+            for feed in () if self._pipeline.coasting else self._feeds:
+                feed.publish(estimate, self._outputs.stamps(estimate.t), self._pipeline.free_yaw)
+            self._outputs.publish(estimate)
         self._lag = self._inputs.now() - estimates[-1].t
         self._diagnostics.latencies.append(self._lag)
         if abs(self._lag) < SAME_CLOCK:  # only then can our clock stand in for input that has stalled
@@ -128,13 +139,9 @@ class LocalizerNode(Node):
         self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)
         if ticks % _PATH_TICKS == 0:
             self._outputs.publish_path()
-        if ticks % _MARKER_TICKS == 0:
-            newest = (
-                self._outputs.newest
-                if self._diagnostics.status in (Status.TRACKING, Status.DEGRADED)
-                else None
-            )
-            self._markers.publish(self._diagnostics.anchor_states(), newest.position if newest else None)
+        if ticks % _MARKER_TICKS == 0 and self._markers.are_watched:
+            newest = self._diagnostics.newest if self._diagnostics.has_pose else None
+            self._markers.publish(self._diagnostics.anchor_states(), newest)
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._inbox.put_command(self._pipeline.reset)

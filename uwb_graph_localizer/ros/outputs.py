@@ -12,7 +12,6 @@ from rclpy.node import Node
 from ..config import Config
 from ..estimate import Estimate
 from . import conversions
-from .autopilots.feed import Feed
 from .transforms import Transforms
 
 _DEPTH = 50
@@ -20,11 +19,10 @@ _PATH_SPACING = 0.099  # s
 
 
 class Outputs:
-    def __init__(self, node: Node, config: Config, feeds: list[Feed]) -> None:
+    def __init__(self, node: Node, config: Config) -> None:
         self.stamps = conversions.Stamps()
         self.newest: Estimate | None = None
         self.transforms = Transforms(node, config) if config.output.tf else None
-        self._feeds = feeds
         self._frame, self._child_frame = config.output.map_frame, config.output.base_frame
         self._pose = node.create_publisher(PoseStamped, "~/pose", _DEPTH)
         self._smoothed = node.create_publisher(PoseStamped, "~/smoothed_pose", _DEPTH)
@@ -35,10 +33,8 @@ class Outputs:
         self._trail_time = -math.inf
         self._path_outdated = False
 
-    def publish(self, estimate: Estimate, to_autopilot: bool) -> None:
+    def publish(self, estimate: Estimate) -> None:
         self.newest, self._path_outdated, stamp = estimate, True, self.stamps(estimate.t)
-        for feed in self._feeds if to_autopilot else ():
-            feed.publish(estimate, stamp)
         self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
         if self._odometry.get_subscription_count():
             self._odometry.publish(

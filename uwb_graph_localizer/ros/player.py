@@ -1,8 +1,9 @@
-"""Publishes a recording in real time."""
+"""Publishes recordings in real time."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator, Mapping
 from heapq import merge
 
 import rclpy
@@ -18,37 +19,47 @@ _SETTLE = 0.5  # s for the other side to see the match too
 
 
 class Player:
-    def __init__(self, node: Node, recording: Recording) -> None:
-        self._node, self._recording = node, recording
+    def __init__(self, node: Node, recordings: Mapping[str, Recording]) -> None:
+        """Each recording's topics begin with its key, such as `one/`."""
+        self._node, self._recordings = node, recordings
         self._types = {topic: message_type(kind) for topic, kind in outgoing.TOPICS.items()}
-        self.publishers = {
-            topic: node.create_publisher(kind, topic, 100) for topic, kind in self._types.items()
+        self._publishers = {
+            (prefix, topic): node.create_publisher(kind, prefix + topic, 100)
+            for prefix in recordings
+            for topic, kind in self._types.items()
         }
 
     def wait_for_subscriber(self) -> bool:
         deadline = time.monotonic() + _MATCH_TIMEOUT
-        while not self.publishers["uwb/range"].get_subscription_count() and time.monotonic() < deadline:
-            time.sleep(0.05)
+        for prefix in self._recordings:
+            publisher = self._publishers[prefix, "uwb/range"]
+            while not publisher.get_subscription_count() and time.monotonic() < deadline:
+                time.sleep(0.05)
         time.sleep(_SETTLE)
         return time.monotonic() < deadline + _SETTLE
 
     def play(self) -> float:
         """Stamps are moved to the present. Returns by how much, s."""
-        recording, first = self._recording, self._recording.measurements[0].t
+        first = min(recording.measurements[0].t for recording in self._recordings.values())
         shift, started = self._node.get_clock().now().nanoseconds / 1e9 - first, time.monotonic()
-        measured = ((m.t + shift, *outgoing.message_fields(m, m.t + shift)) for m in recording.measurements)
-        poses = outgoing.truth_entries(recording.truth, shift, recording.config.output.map_frame)
-        for t, topic, fields in merge(measured, poses, key=lambda entry: entry[0]):
+        streams = (self._entries(prefix, shift) for prefix in self._recordings)
+        for (t, topic, fields), prefix in merge(*streams, key=lambda pair: pair[0][0]):
             message = fill(self._types[topic](), fields)
             time.sleep(max(started + t - shift - first - time.monotonic(), 0.0))
-            self.publishers[topic].publish(message)
+            self._publishers[prefix, topic].publish(message)
         return shift
 
+    def _entries(self, prefix: str, shift: float) -> Iterator[tuple[outgoing.Entry, str]]:
+        recording = self._recordings[prefix]
+        measured = ((m.t + shift, *outgoing.message_fields(m, m.t + shift)) for m in recording.measurements)
+        poses = outgoing.truth_entries(recording.truth, shift, recording.config.output.map_frame)
+        return ((entry, prefix) for entry in merge(measured, poses, key=lambda entry: entry[0]))
 
-def play_live(recording: Recording) -> None:
+
+def play_live(recordings: Mapping[str, Recording]) -> None:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        player = Player(rclpy.create_node("uwb_simulator"), recording)
+        player = Player(rclpy.create_node("uwb_simulator"), recordings)
         player.wait_for_subscriber()
         player.play()
     finally:

@@ -11,10 +11,13 @@ from ..arrays import Array, lengths
 from ..config import Config
 from ..graph import lie
 from ..tracking.geometry import Geometry
+from ..tracking.integrity.parity import NOISE_SIGMAS, UNBOUNDED, unseen_errors
 
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
+_TEST_SIGMA = 0.06  # m, of what the integrity monitor compares: the median of a few ranges
 _CELLS = 60
 _LEAST_SCALE = 0.4  # m, so that a good site looks light
+_MOST_SCALE = 5.0  # m
 
 
 @dataclass
@@ -24,18 +27,38 @@ class ErrorMap:
     heights: Array
     horizontal: Array  # (heights, y, x), m rms
     vertical: Array
+    horizontal_protection: Array  # m; infinite where nothing checks an anchor
+    vertical_protection: Array
+
+    def layers(self, dimensions: int) -> dict[str, Array]:
+        layers = {
+            "horizontal error": self.horizontal,
+            "vertical error": self.vertical,
+            "horizontal protection level": self.horizontal_protection,
+            "vertical protection level": self.vertical_protection,
+        }
+        return {name: layer for name, layer in layers.items() if dimensions == 3 or "vertical" not in name}
 
 
-def expected_errors(anchors: Array, points: Array, dimensions: int) -> tuple[Array, Array]:
-    """Horizontal and vertical rms error of a fix from one range per anchor."""
+def expected_errors(anchors: Array, points: Array, dimensions: int, differences: bool = False) -> list[Array]:
+    """Horizontal and vertical rms error of a fix from one range per anchor, then the protection levels."""
     offsets = points[..., None, :] - anchors
-    directions = (offsets / (lengths(offsets)[..., None] + 1e-9))[..., :dimensions]
-    covariance = np.linalg.inv(lie.transposed(directions) @ directions + 1e-6 * np.eye(dimensions))
-    variances = RANGE_SIGMA**2 * np.einsum("...ii->...i", covariance)
-    return np.sqrt(variances[..., :2].sum(axis=-1)), np.sqrt(variances[..., 2:].sum(axis=-1))
+    design = offsets / (lengths(offsets)[..., None] + 1e-9) * (np.arange(3) < dimensions)
+    if differences:  # as good as ranges that all share one unknown offset
+        design = design - design.mean(axis=-2, keepdims=True)
+    covariance = np.linalg.inv(lie.transposed(design) @ design + 1e-6 * np.eye(3))
+    variances = RANGE_SIGMA**2 * np.einsum("...ii->...i", covariance) * (np.arange(3) < dimensions)
+    errors = np.sqrt(variances[..., :2].sum(axis=-1)), np.sqrt(variances[..., 2])
+    pulls = covariance @ lie.transposed(design)
+    spare = 1 - differences / len(anchors) - np.einsum("...ij,...ji->...i", design, pulls)
+    unseen = unseen_errors(pulls, spare / _TEST_SIGMA**2)
+    levels = (
+        fault + NOISE_SIGMAS * _TEST_SIGMA / RANGE_SIGMA * error for fault, error in zip(unseen, errors)
+    )
+    return [*errors, *(np.where(level < UNBOUNDED, level, np.inf) for level in levels)]
 
 
-def error_map(config: Config, geometry: Geometry, volume: list[float] | None) -> ErrorMap:
+def error_map(config: Config, geometry: Geometry, volume: list[float] | None, differences: bool) -> ErrorMap:
     """`volume` is x0 x1 y0 y1 z0 z1. The default is the anchors' box, or 5 m round a cluster."""
     low, high = geometry.anchors.min(axis=0), geometry.anchors.max(axis=0)
     margin = np.where(high - low < 3.0, 5.0, 0.0) * (1, 1, 0)
@@ -48,7 +71,7 @@ def error_map(config: Config, geometry: Geometry, volume: list[float] | None) ->
     x, y = np.linspace(low[:2], high[:2], _CELLS).T
     heights = np.array([config.fixed_height]) if config.dimensions == 2 else np.linspace(low[2], high[2], 3)
     points = np.stack(np.meshgrid(heights, y, x, indexing="ij")[::-1], axis=-1)
-    return ErrorMap(x, y, heights, *expected_errors(geometry.anchors, points, config.dimensions))
+    return ErrorMap(x, y, heights, *expected_errors(geometry.anchors, points, config.dimensions, differences))
 
 
 def plot(errors: ErrorMap, config: Config, path: Path) -> None:
@@ -56,20 +79,17 @@ def plot(errors: ErrorMap, config: Config, path: Path) -> None:
 
     from ..analysis.plots import draw_anchors
 
-    layers = {"horizontal": errors.horizontal} | (
-        {"vertical": errors.vertical} if config.dimensions == 3 else {}
-    )
-    figure = Figure(figsize=(1.5 + 3.6 * len(errors.heights), 3.6 * len(layers)), layout="constrained")
+    layers = errors.layers(config.dimensions)
+    figure = Figure(figsize=(1.5 + 3.6 * len(errors.heights), 3.3 * len(layers)), layout="constrained")
     grid = figure.subplots(len(layers), len(errors.heights), squeeze=False)
     for row, (name, layer) in zip(grid, layers.items()):
-        scale = max(np.percentile(layer, 98), _LEAST_SCALE)
+        layer = np.minimum(layer, 2 * _MOST_SCALE)
+        scale = np.clip(np.percentile(layer, 98), _LEAST_SCALE, _MOST_SCALE)
         for axes, height, values in zip(row, errors.heights, layer):
             image = axes.pcolormesh(errors.x, errors.y, values, vmin=0, vmax=scale, cmap="YlGnBu")
             draw_anchors(axes, config.anchors)
             axes.use_sticky_edges = False
             axes.margins(0.12)
-            axes.set(
-                title=f"{name} error at z = {height:.1f} m", xlabel="x (m)", ylabel="y (m)", aspect="equal"
-            )
-        figure.colorbar(image, ax=row, label=f"m rms, for ranges good to {RANGE_SIGMA} m", extend="max")
+            axes.set(title=f"{name}\nat z = {height:.1f} m", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        figure.colorbar(image, ax=row, label="m rms" if "error" in name else "m", extend="max")
     figure.savefig(path, dpi=100)

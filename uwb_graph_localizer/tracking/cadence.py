@@ -38,7 +38,7 @@ class Cadence:
         gap = t - self.posed
         if not 1.5 * self._period < gap <= self._longest_stall:
             return []
-        return [self.posed + k * self._period for k in range(1, math.ceil(gap / self._period - 0.5))]
+        return [self.posed + k * self._period for k in range(1, math.ceil(gap / self._period - 0.501))]
 
     def is_due(self, t: float) -> bool:
         return t - self.posed >= 0.999 * self._period

@@ -12,6 +12,7 @@ from ..measurements import Measurement
 from .cadence import Cadence
 from .geometry import Geometry
 from .health import Health
+from .inertial.imu import FreeYaw
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
 from .integrity.supervisor import Supervisor
@@ -88,8 +89,7 @@ class Pipeline:
 
     def finish(self) -> list[Estimate]:
         """Ends a recording: what is still in the window becomes final."""
-        estimates = self.flush()
-        self._intake.timeline.drop_held()
+        estimates = self.flush() + self._follow(self._intake.timeline.finish()) + self._end_burst()
         self._supervisor.record()
         if self.tracker:
             self.tracker.retire(math.inf)
@@ -156,6 +156,10 @@ class Pipeline:
     def coasting(self) -> bool:
         """Whether nothing but the IMU has carried the newest pose for a while."""
         return self._supervisor.coasting
+
+    @property
+    def free_yaw(self) -> FreeYaw:
+        return self._supervisor.imu.free_yaw
 
     @property
     def waiting(self) -> bool:

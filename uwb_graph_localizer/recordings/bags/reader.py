@@ -15,14 +15,14 @@ from ...config.files import read_parameters, without_ros_settings
 from ...config.values import Flat, flatten, from_flat
 from ...errors import LocalizerError
 from ...links.autopilot_imu import as_mounted
-from ...measurements import Measurement
+from ...measurements import Measurement, Range
 from ...messages import standard
 from ...messages.ids import match_topic
 from ...messages.paths import FieldError
 from ...messages.px4 import Px4Imu
 from ...messages.radio import Radio
 from ...messages.stamps import Stamper
-from ..recording import Recording, UserSettings, point_ids
+from ..recording import Recording, UserSettings, point_ids, stated_site
 from ..trajectory import Trajectory
 from . import selection
 from .bag import Bag
@@ -40,14 +40,14 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
         if settings.config_without_points({}).estimator == "paper":
             recorded |= {"height_sensor.topic": "", "odometry.topic": ""}
         config, flat = settings.config_without_points(recorded), settings.over(recorded)
-        anchor_ids = point_ids(flat, "anchors")
+        anchor_ids = point_ids(flat, "anchors") + point_ids(flat, "moving_anchors")
         new_radio = partial(Radio, config.radio, anchor_ids, point_ids(flat, "tags"))
         radio = new_radio()
         ranging = {
             name: match_topic(config.radio.topic, name) or {}
             for name in selection.range_topics(bag, config, new_radio, anchor_ids)
         }
-        sensors = _sensors(bag, config)
+        sensors = _sensors(bag, config) | _moving_anchors(bag, flat)
         truth_topic = selection.truth_topic(bag, truth, [*ranging, *sensors])
         measurements: list[Measurement] = []
         poses, truth_stamper = [], Stamper("truth")
@@ -60,7 +60,7 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
                 except FieldError as error:
                     raise LocalizerError(f"{path}, topic {name}: {error}") from None
                 measurements += ranges
-                if not heard.issuperset(links := [(r.anchor, r.tag) for r in ranges]):
+                if not heard.issuperset(links := [(r.anchor, r.tag) for r in ranges if isinstance(r, Range)]):
                     heard.update(links)
                     stated |= radio.positions(message, ranging[name])
             elif name in sensors and (measurement := sensors[name][0](message, received)):
@@ -110,7 +110,19 @@ def _sensors(bag: Bag, config: Config) -> _Sensors:
     return sensors
 
 
+def _moving_anchors(bag: Bag, flat: Flat) -> _Sensors:
+    sensors: _Sensors = {}
+
+    def read(anchor: str, stamper: Stamper, message: Any, received: float) -> Measurement | None:
+        return standard.anchor_pose(message, stamper.of_header(message, received), anchor)
+
+    for anchor in dict.fromkeys(point_ids(flat, "moving_anchors")):
+        topic, stamper = flat.get(setting := f"moving_anchors.{anchor}.topic"), Stamper("moving anchor")
+        name = selection.named_topics(bag, topic or standard.MOVING_ANCHORS, setting)[0]
+        sensors[name] = partial(read, anchor if topic else "", stamper), stamper
+    return sensors
+
+
 def _site(stated: dict[str, list[float]]) -> Flat:
-    """Radios that were never told where they are all report one place."""
-    anchors = {tuple(position) for name, position in stated.items() if name.startswith("anchors.")}
-    return flatten({name: p for name, p in stated.items() if len(anchors) > 1 or name.startswith("tags.")})
+    anchors = {name.partition(".")[2]: place for name, place in stated.items() if name.startswith("anchors.")}
+    return stated_site(anchors) | flatten({name: p for name, p in stated.items() if name.startswith("tags.")})

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from ...config import Config
 from ...config.files import NODE_NAME
 from ...errors import LocalizerError, quoted
+from ...measurements import Range
 from ...messages import standard
 from ...messages.ids import match_topic
 from ...messages.paths import FieldError
@@ -59,7 +60,7 @@ def range_topics(
         except FieldError:
             continue
         if ranges:
-            known = any(r.anchor in anchor_ids for r in ranges)
+            known = any((r.anchor if isinstance(r, Range) else r.anchor_b) in anchor_ids for r in ranges)
             merits[name] = (known, radio.preset not in CATCH_ALL_PRESETS, name == "/uwb/range")
     best = [name for name, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1:

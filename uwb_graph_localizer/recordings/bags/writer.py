@@ -19,7 +19,7 @@ from ...config.schema import RadioSettings
 from ...config.values import updated
 from ...messages.stamps import nanoseconds
 from .. import outgoing
-from ..folder import arrival_times
+from ..merging import arrival_times
 from ..recording import Recording
 from .reader import SITE_FILE
 
@@ -39,6 +39,7 @@ def write_bag(
             writer.write(connections[topic], nanoseconds(received), data)
     topics = {"height_sensor.topic": "height", "odometry.topic": "odometry"}
     topics = {setting: topic if topic in connections else "" for setting, topic in topics.items()}
+    topics |= {f"moving_anchors.{name}.topic": "" for name in recording.config.moving_anchors}
     config = updated(replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": ""})
     (path / SITE_FILE).write_text(parameter_text(config, everything=False), encoding="utf-8")
 

@@ -16,6 +16,7 @@ from ...finding import Finding, Level
 from ...links import frames
 from ...links.following import Following
 from ...links.north import North
+from ...tracking.inertial.imu import FreeYaw
 from ..inputs import Inputs
 
 
@@ -33,9 +34,9 @@ class Feed(ABC):
     def _heading(self) -> float:
         """The autopilot's, rad; NaN if it is not heard."""
 
-    def publish(self, estimate: Estimate, stamp: Time) -> None:
+    def publish(self, estimate: Estimate, stamp: Time, free_yaw: FreeYaw) -> None:
         self._deliver(estimate, stamp)
-        self._north.add(estimate, self._heading())
+        self._north.add(estimate, self._heading(), free_yaw)
 
     def findings(self) -> dict[str, Finding]:
         return self._findings() | {"north": self._north.finding()}

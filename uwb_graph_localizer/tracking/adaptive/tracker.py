@@ -31,6 +31,8 @@ from .window import Window
 ITERATIONS = 4
 VIEWPOINT_DEADBAND = 0.75  # sigmas
 MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
+_FEWEST_RANGES, _LONGEST_WINDOW = 8, 5.0  # a slow radio's window grows to hold these, up to this many s
+_SLOW_GAP = 0.15  # s; between such ranges the track strays too far for a linear update
 _SOLVE_SHARE = 0.5  # of the window between solves, so that each range is weighed again before it leaves
 _SIDE_SIGMA = 0.05  # m
 _CORRECTED_VARIANCE = 0.3**2  # m^2 and m^2/s^2
@@ -48,6 +50,8 @@ class AdaptiveTracker(Tracker):
         self._biases = Biases(layout, config, self.geometry, fix.bias)  # first, where the factors expect them
         self._radios = RadioSensor(self._biases, self.geometry), TdoaSensor(self._biases, self.geometry)
         self._shift: Array | None = None
+        self._heard = fix.inliers[0].t
+        self._gap = (fix.t - self._heard) / len(fix.inliers)  # s between ranges
         self._antennas = AntennaSensor(layout, config, self._inertial, fix.inliers[-1].attitude)
         # The motion model comes first, since others add to its step.
         self._sensors: dict[str, Sensor] = {
@@ -96,6 +100,8 @@ class AdaptiveTracker(Tracker):
         if observation.t - self.window.times[-1] > 0.015:
             self._reach(observation.t)
         self._radios[observation.other >= 0].pending.append(observation)
+        self._gap += 0.05 * (min(abs(observation.t - self._heard), 1.0) - self._gap)
+        self._heard, self._scene.sparse = observation.t, min(max(self._gap / _SLOW_GAP - 0.5, 0.0), 1.0)
 
     def aid(self, aid: Aid) -> bool:
         sensor = self._sensors[aid.sensor]
@@ -108,7 +114,10 @@ class AdaptiveTracker(Tracker):
         return self._imu.is_sound(aid.t)
 
     def estimate(self, t: float) -> Estimate:
+        fresh = self._scene.sparse > 0.5 and any(radio.pending for radio in self._radios)
         self._absorb()
+        if fresh:
+            self._solve()
         window, plane = self.window, self.geometry.plane
         if plane is not None and plane.depth(window.newest[POSITION]) < -plane.slack:
             if self._inertial.aligned:  # a reflection would contradict the IMU's steps
@@ -209,7 +218,7 @@ class AdaptiveTracker(Tracker):
         if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
-        length = 0.95 * self.config.adaptive.window
+        length = 0.95 * max(self.config.adaptive.window, min(_FEWEST_RANGES * self._gap, _LONGEST_WINDOW))
         while self._started and len(window.times) > MIN_STATES and t - window.times[1] >= length:
             self.retire(window.times[1])
             window.drop_oldest()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ...arrays import Quaternion
 from ...config.schema import ImuSettings
@@ -17,6 +18,14 @@ _SETTLING = 3.0  # s after a leveller has toppled
 _UPRIGHT = 0.7
 _START_YAWS = {"+x": 0.0, "+y": math.pi / 2, "-x": math.pi, "-y": -math.pi / 2}
 _START_SIGMA = math.radians(4)  # a nose set by eye
+_RESTING_GAP, _HANDLED = 2.0, 0.5  # s without samples that a resting vehicle keeps its heading through; s
+
+
+class FreeYaw(NamedTuple):
+    """By the gyroscope alone, from an arbitrary zero that holds for one epoch."""
+
+    yaw: float = math.nan
+    epoch: float = math.nan
 
 
 class Inertial:
@@ -28,7 +37,10 @@ class Inertial:
         self.fault = ""  # why it is set aside
         self._remarks, self._shaken = remarks, False
         self._attempted = self._toppled = -math.inf
-        self._start_yaw = _START_YAWS.get(settings.start_heading)
+        stated = _START_YAWS.get(settings.start_heading)
+        self._resting_yaw = None if stated is None else Alignment(stated, _START_SIGMA)
+        self._has_rested, self._unrest, self._epoch = False, 0.0, math.nan
+        self._fused: tuple[Quaternion, Quaternion, float] | None = None  # with the leveller's, and its epoch
         self._known: Alignment | None = None  # stated at the start, or left by the last track
 
     def add(self, step: InertialStep) -> None:
@@ -36,27 +48,42 @@ class Inertial:
             if self.leveller and step.follows:
                 self._toppled = step.t
                 self._set_aside("its gyroscope contradicts gravity; check its unit, and for a flipped axis")
-            if self.leveller:
-                self._start_yaw = None
-            self.leveller, self.aligner, self._known = Leveller(step), Aligner(), None
+            if self.leveller and self._resting_yaw is not None and not 0 < step.t - self.t < _RESTING_GAP:
+                self._resting_yaw = None
+            self.leveller, self.aligner, self._known, self._epoch = Leveller(step), Aligner(), None, step.t
         self.t, leveller = step.t, self.leveller
         leveller.add(step)
         self._shaken = step.force_noise > SHAKEN
         self.aligner.add_inertial(step.t, leveller.position)
-        if self._start_yaw is not None and leveller.age > 1.0:
-            # A node that starts in the air, or in someone's hands, does not know where the nose points.
-            if leveller.rest > 0.5:
-                self._known = Alignment(self._start_yaw - lie.yaw_of(leveller.attitude), _START_SIGMA)
-            else:
-                self._remarks.notify(
-                    "start", "imu.start_heading is ignored, since the vehicle is not at rest"
-                )
-            self._start_yaw = None
+        self._unrest = 0.0 if leveller.rest else self._unrest + step.change.duration
+        if self._resting_yaw is not None and leveller.age > 1.0:
+            self._keep_resting_yaw(leveller)
         if leveller.uprightness < _UPRIGHT and leveller.age > 1.0:
             how = (
                 "upside down, or its z axis is flipped" if leveller.uprightness < -_UPRIGHT else "on its side"
             )
             self._remarks.notify("imu mount", f"the IMU is {how}; set imu.mount_rpy")
+
+    def _keep_resting_yaw(self, leveller: Leveller) -> None:
+        """It holds until the vehicle is handled. One that starts in the air does not know where it points."""
+        if leveller.rest > 0.5 and self._resting_yaw is not None:
+            self._known = Alignment(
+                self._resting_yaw.yaw - lie.yaw_of(leveller.attitude), self._resting_yaw.sigma
+            )
+            self._has_rested = True
+        elif self._unrest > _HANDLED or self._has_rested:
+            self._resting_yaw = None
+            if not self._has_rested:
+                self._remarks.notify(
+                    "start", "imu.start_heading is ignored, since the vehicle is not at rest"
+                )
+
+    @property
+    def free_yaw(self) -> FreeYaw:
+        if self.leveller is None or self.fault:
+            return FreeYaw()
+        attitude = lie.quaternion_product(self.leveller.attitude, self.stream.change.turn)
+        return FreeYaw(lie.yaw_of(attitude), self._epoch)
 
     def is_sound(self, t: float) -> bool:
         return abs(t - self.t) < 2 * MAX_GAP and not self.fault and not 0 <= t - self._toppled < _SETTLING
@@ -84,10 +111,15 @@ class Inertial:
             if fault := self.aligner.align().fault:
                 self._set_aside(fault)
 
-    def keep(self, attitude: Quaternion, sigma: float) -> None:
-        """Takes a track's last attitude, for the next track to start from."""
+    def note(self, attitude: Quaternion) -> None:
+        """Takes the fused attitude, as of the last step."""
         if self.leveller:
-            turn = lie.quaternion_product(attitude, lie.conjugate(self.leveller.attitude))
+            self._fused, self._known = (attitude, self.leveller.attitude, self._epoch), None
+
+    def resume(self, sigma: float) -> None:
+        """The fusion has stopped through no fault of the IMU's, and may start again from where it was."""
+        if self._fused and self._fused[2] == self._epoch:
+            turn = lie.quaternion_product(self._fused[0], lie.conjugate(self._fused[1]))
             self._known = Alignment(lie.yaw_of(turn), sigma)
 
     def distrust(self) -> None:

@@ -133,8 +133,8 @@ class ImuStream:
             peak = max(values, key=abs)
             repeats = values.count(peak)
             if abs(peak) >= self._peaks[axis]:
-                self._peaks[axis] = abs(peak)
-                if repeats > 1 and abs(peak) > 0.1 and self._liveliness[axis] > 0.7:
+                again, self._peaks[axis] = abs(peak) == self._peaks[axis], abs(peak)
+                if repeats > 2 - again and abs(peak) > 0.1 and self._liveliness[axis] > 0.7:
                     clipped.append(axis)
                     continue
             self._liveliness[axis] += 0.1 * ((repeats == 1) - self._liveliness[axis])

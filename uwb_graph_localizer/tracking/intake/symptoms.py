@@ -10,7 +10,8 @@ from ..remarks import Remarks
 _FROZEN_REPEATS = 25  # of one link
 _FROZEN_TIME, _FROZEN_EVIDENCE = 0.3, -math.log(1e-9)  # s, and the chance that a noisy radio repeats so often
 _NOISY = 0.005  # m between successive values
-_COPIES, _SURE_COPIES = 3, 8
+_COPIES, _SURE_COPIES, _TELLING_STEP = 3, 8, 0.015  # values in a row; m by which each must have changed
+_LONGEST_PAUSE = 5.0  # s
 _BUNCHED_SHARE, _LEAST_LAG = 0.1, 0.2  # of the usual interval; s
 
 
@@ -19,8 +20,8 @@ class History:
     """Of one link."""
 
     name: str
-    first: float = 0.0  # when its first value came
-    t: float = 0.0
+    t: float = math.nan
+    elapsed: float = 0.0  # s over all its changes
     value: float = math.nan
     changes: int = 0
     repeats: int = 0
@@ -52,12 +53,12 @@ class Symptoms:
             if not self.frozen:
                 self._usual_still = max(0.9 * self._usual_still, min(t - self._changed, 1.0))
             self.frozen, self._stillness = False, 0.0
-        if not link.changes or t < link.first:
-            link.first, link.changes = t, 0
-        elif (t - link.t) * link.changes < _BUNCHED_SHARE * (t - link.first):
-            self._bunch(link, t)
-        else:
-            link.bunched, link.pause = 0, t - link.t
+        if 0 <= (pause := t - link.t) < _LONGEST_PAUSE:  # else a stray stamp, or an outage
+            link.elapsed += pause
+            if pause * link.changes < _BUNCHED_SHARE * link.elapsed:
+                self._bunch(link, t)
+            else:
+                link.bunched, link.pause = 0, pause
         if (step := abs(value - link.value)) < 0.05:
             link.usual_step += 0.5 * (step - link.usual_step)
         else:
@@ -67,7 +68,7 @@ class Symptoms:
         link.changes += 1
         self._changed, link.t, link.value, link.repeats, link.moved = t, t, value, 0, moving
         if (owner := self._owners.setdefault(value, link)) is not link and owner.name != link.name:
-            return self._copy(link, owner)
+            return self._copy(link, owner, step)
         link.copies = 0
         return "copied" if link.twin and link.twin.copies >= _COPIES else ""
 
@@ -91,8 +92,8 @@ class Symptoms:
         link.t = t
         return ""
 
-    def _copy(self, link: History, owner: History) -> str:
-        link.copies += link.usual_step > _NOISY
+    def _copy(self, link: History, owner: History, step: float) -> str:
+        link.copies += step > _TELLING_STEP
         owner.twin = link if abs(owner.t - link.t) < 1e-4 else None
         if link.copies >= _SURE_COPIES:
             message = (
@@ -103,7 +104,7 @@ class Symptoms:
 
     def _bunch(self, link: History, t: float) -> None:
         link.bunched += 1
-        lag = min(link.pause, (link.bunched + 1) * (t - link.first) / link.changes)
+        lag = min(link.pause, (link.bunched + 1) * link.elapsed / max(link.changes, 1))
         if link.bunched > 1 and lag > _LEAST_LAG:
             self.lag = max(lag, self.lag_at(t))
             self.bunched_until = t + 2.5 * link.pause if link.pause < 2 * self.lag else t + 2.5 * self.lag

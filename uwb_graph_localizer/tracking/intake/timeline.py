@@ -11,7 +11,7 @@ from ..remarks import Remarks
 
 LATE_LIMIT = 0.1  # s; a range this late is still used
 MAX_GAP = 2.0  # s between the ranges of the slowest radio
-_ORDINARY_GAP = 0.05  # s
+_ORDINARY_GAP, _LONGEST_PAUSE = 0.05, 10.0  # s
 _JUMP_SPAN, _JUMP_STAMPS = 0.25, 3  # evidence that the clock went back: seconds, distinct stamps
 _MAX_HELD = 2000
 SAME_CLOCK, _STEADY_STEP = 0.35, 0.3  # s
@@ -43,12 +43,12 @@ class Timeline:
             gap > 0 and (abs(observation.t - now) < LATE_LIMIT or gap < 1.5 * self.usual_gap + 0.02)
         ):
             if self._held:
-                self.drop_held()
+                self._drop_held()
             if gap > 0:
                 self._advance(observation.t)
             return (observation,)
         if self._held and not self._continues_held(observation):
-            self.drop_held()
+            self._drop_held()
         self._held.append(observation)
         stamps = sorted({held.t for held in self._held})
         if gap > 0:
@@ -62,7 +62,15 @@ class Timeline:
         admitted, self._held = self._held, []
         return admitted
 
-    def drop_held(self) -> None:
+    def finish(self) -> Sequence[Observation]:
+        """At a recording's end nothing can confirm a held range. After a mere pause, it is sound."""
+        if self._held and 0 < self._held[0].t - self.newest < _LONGEST_PAUSE:
+            admitted, self._held = self._held, []
+            return admitted
+        self._drop_held()
+        return ()
+
+    def _drop_held(self) -> None:
         if self._held:
             self._remarks.dropped["stray_stamp"] += len(self._held)
             away = self._held[0].t - self.newest
@@ -75,7 +83,8 @@ class Timeline:
     def _continues_held(self, observation: Observation) -> bool:
         last = self._held[-1].t
         same_side = (last > self.newest) == (observation.t > self.newest)
-        return same_side and -0.01 <= observation.t - last <= MAX_GAP and len(self._held) < _MAX_HELD
+        longest = _LONGEST_PAUSE if last > self.newest else MAX_GAP
+        return same_side and -0.01 <= observation.t - last <= longest and len(self._held) < _MAX_HELD
 
     def _advance(self, t: float) -> None:
         if 0 < t - self.newest < math.inf:

@@ -35,6 +35,7 @@ class Challenge:
         refuted_before, self._refuted = self._refuted.reason, Doubt()
         failing = [anchor for anchor in now.ledger.anchors if anchor.failing]
         obstacles = all(anchor.stepped_long and anchor.residual > 0 for anchor in failing)
+        obstacles &= abs(now.common_bias) < 2 * _SUSPECT_BIAS  # else the track may be the one that is off
         outvoted = len(failing) < len(now.in_use) - now.needed and abs(now.common_bias) < 2 * _SUSPECT_BIAS
         if self._rival is None and (not failing or obstacles or outvoted):
             return

@@ -22,6 +22,7 @@ _FIRST_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.045, 0.035, 0.12  # m, of a sound an
 _SIGMA_TIME, _BIAS_TIME, _UNPROVEN_TIME = 10.0, 60.0, 5.0  # s; radios change no faster
 _BIAS_SIGMA, _NEW_BIAS_SIGMA = 0.02, 0.1  # m
 _HARMLESS_BIAS, _UNEVEN_SHARE = 0.1, 0.7  # m; and how much of the rest may be a few anchors' alone
+_UNCALIBRATED_BIAS = 0.3  # m short; a long one may be obstacles
 _PROVING_DISTANCE = 1.5  # m over which a common bias must hold
 _SURE, _LEAST_FAULT, _CLEARED = 0.9, 0.35, 0.2  # a chance, m, m
 _FIRST_BAN, _LONGEST_BAN = 0.3, 20.0  # s for which an anchor must fit again
@@ -61,6 +62,7 @@ class Consistency:
         self._proven, self._proving_from = False, (np.zeros(3), 0.0)
         self._t, self._doubt, self._displaced = -math.inf, Doubt(), 0
         self._crowded = self._misfit = 0.0
+        self._overturned = 0.0  # m by which the common bias last proved wrong, fading
         self._sound_time: dict[int, float] = defaultdict(float)  # s for which each anchor has agreed
 
     def note_misfit(self) -> None:
@@ -72,6 +74,8 @@ class Consistency:
         self._cover, self._first = np.zeros((3, 3)), True
         if not self._proven:
             self._adopt(bias, position)
+            # Radios that far off were never calibrated, so they differ from each other too.
+            self._sigma = max(self._sigma, min(-bias - _UNCALIBRATED_BIAS, _MOST_SIGMA))
 
     def __call__(self, now: Situation) -> Doubt:
         self.correction = None
@@ -112,7 +116,11 @@ class Consistency:
         if self._proven:
             return 0.0
         checked = len(now.in_use) > now.needed + 2 and self._bias > BIAS_LIMITS[0] / 2
-        size = self._bias if checked else abs(self._bias)
+        size = (
+            self._bias
+            if checked
+            else max(abs(self._bias), self._overturned * (len(now.in_use) <= now.needed + 1))
+        )
         return _UNEVEN_SHARE * (1 + (len(now.in_use) <= now.needed + 1)) * max(size - _HARMLESS_BIAS, 0.0)
 
     def _suspects(self, now: Situation, snapshot: Snapshot) -> dict[int, float]:
@@ -128,7 +136,7 @@ class Consistency:
         return suspects
 
     def _crowding(self, now: Situation, snapshot: Snapshot, found: Weighing, dt: float) -> float:
-        """Three faults, or a short one with another, may as well be other anchors' obstacles. Their size, m."""
+        """Three faults, or a short one and another, may as well be obstacles elsewhere. Their size, m."""
         sizes, unvetted = [], False
         if found.sound < 1.0 or found.blame.any():
             for anchor, blame, size in zip(snapshot.anchors, found.blame.tolist(), found.sizes.tolist()):
@@ -192,12 +200,14 @@ class Consistency:
         if self._displaced >= _LASTING - 1:
             self._displaced = 0
             if found.blame[-1] > 0.5:
+                self._overturned = abs(float(found.shift[3]))
                 self._adopt(self._bias + float(found.shift[3]), now.estimate.position + shift)
             self.correction = Correction(shift, self._bias)
 
     def _learn(self, now: Situation, snapshot: Snapshot, found: Weighing, suspects: int, dt: float) -> None:
         """How far sound anchors stray, and their common bias. Both change too slowly to follow a fault."""
         self._age += dt
+        self._overturned *= 1 - dt / _CALM_TIME
         spare = found.own.freedom - suspects
         if spare > 1.5:
             ratio = min(found.own.misfit / spare, 3.0)

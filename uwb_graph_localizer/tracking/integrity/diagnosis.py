@@ -136,7 +136,7 @@ class Diagnosis:
             rays, measured = others.positions[k, heard] - places[k], ranges[heard, k] - others.biases[k]
             if len(measured) < _VARIED:
                 continue
-            blocked = np.std(measured - lengths(rays)) if np.mean(measured - lengths(rays)) > 0 else np.inf
+            blocked = _misfit_if_blocked(measured - lengths(rays))
             for axis in range(3):
                 across = lengths(rays) ** 2 - rays[:, axis] ** 2
                 along = np.sqrt(np.maximum(measured**2 - across, 0))
@@ -155,3 +155,10 @@ class Diagnosis:
         listed = places[k, axis]
         text = f"{wrong}: it is listed at {listed:g}, and the ranges put it at {listed + move:.1f}"
         return SiteFault(text, frozenset([self._anchors[k]]))
+
+
+def _misfit_if_blocked(residuals: Array) -> float:
+    """An obstacle lengthens the ranges by one amount, for some of the time."""
+    long = residuals[residuals > _WRONG]
+    left = np.minimum(abs(residuals), abs(residuals - np.median(long))) if len(long) else residuals
+    return float(np.sqrt(np.mean(left**2)))

@@ -11,7 +11,7 @@ from ..tracker import TrackLost
 from .situation import Doubt, Situation
 
 _PERIOD = 0.29  # s
-# Offsets can fake a smaller difference between the two images' ranges, m. Level anchors get no benefit of doubt.
+# Offsets can fake a smaller difference between the two images' ranges, m.
 _TELLING, _TELLING_IF_LEVEL = 0.25, 0.4
 _LEAST_DEPTH, _DISTINCT = 0.75, 0.7  # m
 
@@ -31,7 +31,8 @@ class Mirror:
     def _examine(self, now: Situation) -> Doubt:
         channels = now.ledger.channels
         ranged = [anchor for anchor in now.in_use if (anchor, -1) in channels]
-        anchors, dimensions = ranged if len(ranged) == len(now.in_use) else now.in_use, now.config.dimensions
+        placed = [k for k in now.in_use if k < len(now.geometry.places) or (k, -1) in channels]
+        anchors, dimensions = ranged if ranged == placed else placed, now.config.dimensions
         if len(anchors) < dimensions:
             return self._doubt
         if anchors != self._key or now.config.moving_anchors:

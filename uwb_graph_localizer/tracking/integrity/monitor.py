@@ -15,17 +15,24 @@ from .challenge import Challenge
 from .consistency import Consistency
 from .first_fix import Fix
 from .mirror import Mirror
+from .parity import NOISE_SIGMAS, UNBOUNDED
 from .situation import Doubt, Situation
 
 PERIOD = 0.095  # s between examinations
-NOISE_SIGMAS = 2.6  # of the covariance, in a protection level
 _FIXED_HEIGHT_VARIANCE = 0.01**2
-_UNBOUNDED = 1e3  # m
 
 
 class Monitor:
-    def __init__(self, first: Fix, consistency: Consistency, find_fix: Callable[[float], Fix | None]) -> None:
+    def __init__(
+        self,
+        first: Fix,
+        consistency: Consistency,
+        find_fix: Callable[[float], Fix | None],
+        last: Estimate | None,
+    ) -> None:
+        """`last` is the track before's last pose."""
         self.examined = -math.inf
+        self._bounded_at = first.t
         consistency.begin(first.bias, first.position)
         self._consistency = consistency
         # The first with a reason is the one that is told.
@@ -34,6 +41,7 @@ class Monitor:
             checks.bunched_stamps,
             Mirror(),
             Challenge(first, find_fix),
+            checks.Aftermath(first, last, consistency.excluded),
             checks.spare_anchor,
             consistency,
             checks.Support(first.t),
@@ -49,7 +57,8 @@ class Monitor:
                 self._cover += doubt.covariance
 
     def judge(self, estimate: Estimate, config: Config) -> None:
-        estimate.covariance = covariance = estimate.covariance + self._cover
+        own = estimate.covariance
+        estimate.covariance = covariance = own + self._cover
         if config.dimensions == 2:
             covariance[2] = covariance[:, 2] = (0.0, 0.0, _FIXED_HEIGHT_VARIANCE)
         (xx, xy, _), (_, yy, _), (_, _, zz) = covariance.tolist()
@@ -57,11 +66,14 @@ class Monitor:
         estimate.reason = self._doubted
         if not sigma <= config.degraded_sigma:
             estimate.reason = estimate.reason or f"the position is uncertain by {sigma:.1f} m"
-        if not sigma < config.lost_sigma:
+        if sigma < config.lost_sigma:
+            self._bounded_at = estimate.t
+        elif estimate.t - self._bounded_at > config.lost_after or not own.max() < config.lost_sigma**2:
+            # One wild range can open a wide doubt for a moment, which the covariance shows.
             raise TrackLost(f"the position is uncertain by {sigma:.1f} m")
         estimate.status = Status.DEGRADED if estimate.reason else Status.TRACKING
         level, vertical = self._consistency.unseen
         level += NOISE_SIGMAS * math.sqrt(0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy))
         vertical += NOISE_SIGMAS * math.sqrt(zz)
-        estimate.horizontal_protection = level if level < _UNBOUNDED else math.inf
-        estimate.vertical_protection = vertical if vertical < _UNBOUNDED else math.inf
+        estimate.horizontal_protection = level if level < UNBOUNDED else math.inf
+        estimate.vertical_protection = vertical if vertical < UNBOUNDED else math.inf

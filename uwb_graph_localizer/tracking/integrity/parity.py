@@ -17,6 +17,7 @@ from ...graph.linear import solve_positive
 
 FALSE_ALARM, MISSED = 1e-4, 1e-2  # chances in one test of a sound snapshot, and of a fault at the limit
 FAULT_SIGMA = 1.5  # m
+NOISE_SIGMAS, UNBOUNDED = 2.6, 1e3  # of the covariance in a protection level; m beyond which it is infinite
 _ALARM = NormalDist().inv_cdf(1 - FALSE_ALARM)
 _UNSEEN = NormalDist().inv_cdf(1 - FALSE_ALARM / 2) + NormalDist().inv_cdf(1 - MISSED)  # sigmas
 _LARGEST_UNSEEN = 30.0  # m; beyond this nothing checks an anchor

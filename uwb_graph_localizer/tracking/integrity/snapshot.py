@@ -12,7 +12,7 @@ from .parity import FAULT_SIGMA, Parity
 from .situation import Situation
 
 _MAX_ROWS = 24
-_HEIGHT_SIGMA = 0.05  # m
+_HEIGHT_SIGMA, _BLIND_SIGMA = 0.05, 0.3  # m
 _AGEING = 0.1  # m/s by which the track may have drifted since a range
 _REACH = 2.0  # m; the linear model says nothing of shifts much beyond this
 
@@ -38,6 +38,8 @@ class Snapshot:
         position, columns, marks = now.estimate.position.tolist(), dict[int, int](), []
         rows: list[tuple[float, ...]] = []
         peers = sum(channel.newest.place is not None for channel in channels)
+        # A slow radio's ranges were each set against a track that had drifted in its own way.
+        blind = min(max(now.round_time - 1.0, 0.0), 1.0) * (_BLIND_SIGMA**2 + now.estimate.covariance.trace())
         for row, channel in enumerate(channels):
             seen, steady = channel.newest, sigma**2
             x, y, z = _direction(position, now.geometry.place_of(seen))
@@ -49,7 +51,7 @@ class Snapshot:
             if seen.place is not None:
                 # Covariance intersection: what the peers know may all be the same knowledge, or our own.
                 steady += peers * seen.place.variance_towards(position)
-            noise = channel.noise + seen.variance / 3 + (_AGEING * (now.t - seen.t)) ** 2
+            noise = blind + channel.noise + seen.variance / 3 + (_AGEING * (now.t - seen.t)) ** 2
             rows.append((x, y, z, is_range, channel.sample() - is_range * bias, steady, steady + noise))
         if now.has_height:
             rows.append((0, 0, 1, 0, 0, _HEIGHT_SIGMA**2, _HEIGHT_SIGMA**2))

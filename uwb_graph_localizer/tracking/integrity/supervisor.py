@@ -53,6 +53,7 @@ class Supervisor:
         """Forgets the track and the clock."""
         self._end_track(reason)
         self._first_fix.clear()
+        self._newest: Estimate | None = None
         self._heard = self._next_attempt = self._published = -math.inf
         self._used: dict[str, float] = defaultdict(_never)  # when each sensor last was
         self._refused: dict[str, float] = defaultdict(_never)
@@ -80,7 +81,7 @@ class Supervisor:
     def imu_use(self) -> str:
         if self.imu.leveller is None:
             return ""
-        if not self.imu.is_sound(max(self._heard, self._published)):
+        if not self.imu.is_sound(max(self._heard, self._published, self.imu.t)):
             return "set aside"
         return "fused" if self.tracker and self.tracker.fuses_imu else "waiting for motion"
 
@@ -130,7 +131,7 @@ class Supervisor:
         self.status, self.reason, estimate.resets = estimate.status, estimate.reason, self.resets
         if estimate.t <= self._published:
             return None
-        self._published = estimate.t
+        self._published, self._newest = estimate.t, estimate
         tracker.published.append(estimate)
         return estimate
 
@@ -210,7 +211,8 @@ class Supervisor:
 
     def _find_fix(self, t: float) -> Fix | None:
         height, excluded = self._aiding.height, self._accused
-        if self.tracker:  # without a track, nothing would ever readmit them
+        spare = len(self.ledger.anchors) - len(self._consistency.excluded) > self.geometry.needed
+        if self.tracker or (spare and abs(t - self._published) < self.patience):  # but never for good
             excluded |= self._consistency.excluded
         z = height.z if height and abs(t - height.t) < MAX_AGE else None
         return self._first_fix.find(t - self._horizon(), z, excluded)
@@ -235,7 +237,7 @@ class Supervisor:
         kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
         tracker = kind(self.config, self.geometry, self.remarks, self.smoothed)
         tracker.start(fix, self.imu)
-        self._monitor = Monitor(fix, self._consistency, self._find_fix)
+        self._monitor = Monitor(fix, self._consistency, self._find_fix, self._newest)
         self.tracker, self._ambiguous_since = tracker, math.inf
         self.resets += 1
         return tracker

@@ -38,7 +38,7 @@ def weigh(snapshot: Snapshot, suspects: dict[int, float], bias: float, slack: Ar
     own, count = snapshot.parity(list(suspects)), snapshot.signatures.shape[1]
     steady = (own.gain[:3] * snapshot.steady).dot(own.gain[:3].T)
     limit, checks = misfit_limit(own.freedom - len(suspects)), own.checks.diagonal()
-    if not suspects and own.freedom > 0.4 and (own.evidence**2 <= _QUIET * checks + 1e-9).all():
+    if not suspects and (own.evidence**2 <= _QUIET * checks + 1e-9).all():
         cover, none = steady + np.multiply.outer(own.shift[:3], own.shift[:3]), np.zeros(count)
         return Weighing(own, cover, own.shift, steady, none, none, own.misfit / limit, 1.0)
     parts = [_costed(own, snapshot, suspects, bias, own.misfit > 0.5 * limit)]

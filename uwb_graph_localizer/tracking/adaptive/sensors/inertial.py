@@ -58,11 +58,13 @@ class InertialSensor(Sensor):
         if self.aligned:
             joins = inertial and inertial.follows and abs(inertial.change.duration - step.dt) < 1e-4
             self.aligned = bool(joins) and not self._imu.fault and self._is_trusted(step.dt, scene)
+            if not joins:  # the samples were only late, so the gyroscope still has the heading
+                self._imu.resume(math.sqrt(scene.window.covariance.diagonal()[self._block][2]))
         if self.aligned and inertial:
             self._propagate(step, inertial, scene)
             return
         self.densities = self._agility(t, scene)
-        coast(step, self.densities)
+        coast(step, self.densities, scene.sparse)
         if self._block:
             step.wander(self._block, 0.0, self._layout.variances[self._block])
 
@@ -73,6 +75,7 @@ class InertialSensor(Sensor):
         if scene.checked and len(window.times) > 2:
             self._imu.aligner.add_ranged(window.times[1], complex(*window.states[1, :2].tolist()))
         if self.aligned:
+            self._imu.note(self._corrected(scene))
             self._imu.reexamine()
             if leveller.rest > 1.0 and self._block:
                 window.attach_linear({self._block.stop - 1: 1.0}, leveller.rate_bias[2], _RESTING_RATE_SIGMA)
@@ -110,8 +113,8 @@ class InertialSensor(Sensor):
         return scene.window.covariance.diagonal()[self._block][:3].tolist()
 
     def end(self, scene: Scene) -> None:
-        if self.aligned and self._imu.t == scene.window.times[-1]:
-            self._imu.keep(self._corrected(scene), math.sqrt(self.variances(scene)[2]))
+        if self.aligned:
+            self._imu.resume(math.sqrt(self.variances(scene)[2]))
 
     def _corrected(self, scene: Scene) -> Quaternion:
         error = scene.window.newest[self._block][:3].tolist()

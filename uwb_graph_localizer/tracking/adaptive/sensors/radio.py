@@ -13,6 +13,7 @@ from .links import CORRELATION_TIME, NOISE_SHARE, Link
 from .sensor import Scene, Sensor
 
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
+_UNLEARNT_NOISE = 0.2**2  # m^2; sparse ranges fit any track, so their residuals show no noise
 Offsets = dict[Vector | None, Vector]
 
 
@@ -38,7 +39,8 @@ class RadioSensor(Sensor):
         (errors,), (jacobian,) = f.predict(columns[None], window.newest[None], window.heading)
         projected = window.covariance.dot(jacobian)
         spreads = np.add.reduce(projected * jacobian, 0).tolist()
-        floor, gate, excluded = self.ends * settings.range_sigma**2, settings.gate**2, scene.excluded
+        floor = self.ends * (settings.range_sigma**2 + scene.sparse * _UNLEARNT_NOISE)
+        gate, excluded = settings.gate**2, scene.excluded
         precisions, gains, residuals, softened = [], [], [], []
         for seen, link, error, spread, bias in zip(pending, links, errors.tolist(), spreads, biases):
             variance = max(floor + NOISE_SHARE * link.noise, seen.variance) + link.wander

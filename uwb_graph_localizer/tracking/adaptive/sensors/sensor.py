@@ -22,6 +22,7 @@ class Scene:
     remarks: Remarks
     checked: bool = False  # whether there is a measurement to spare
     strained: bool = False  # whether most anchors disagree with the track
+    sparse: float = 0.0  # 1 where the ranges are too far apart to check each other, 0 at usual rates
     excluded: Collection[int] = ()  # anchors
 
 

@@ -1,0 +1,1 @@
+"""Radios that are read from their serial port, with no driver."""
