@@ -20,12 +20,11 @@ CASES = [  # ranges per second, IMU rate, node, command, parameters
     (32, 100, "echo", ECHO, ()),
     (32, 100, "adaptive", LOCALIZER, ()),
     (32, 100, "paper", LOCALIZER, PAPER),
-    (32, 0, "adaptive", LOCALIZER, ()),
-    (400, 200, "echo", ECHO, ()),
-    (400, 200, "adaptive", LOCALIZER, ()),
-    (400, 200, "paper, N = 100 (overloaded)", LOCALIZER, (*PAPER, "paper.window:=100")),
+    (400, 400, "echo", ECHO, ()),
+    (400, 400, "adaptive", LOCALIZER, ()),
+    (400, 400, "paper, N = 100 (overloaded)", LOCALIZER, (*PAPER, "paper.window:=100")),
 ]
-DURATION = 20.0  # s
+DURATION = 30.0  # s
 
 
 def load(
@@ -38,17 +37,17 @@ def load(
         cpu = (rig.usage()[0] - before) / DURATION
         time.sleep(1.5)  # for the next diagnostics
     settled = slice(len(rig.heard) // 10, None)
-    delays, own = rig.delays()[settled], rig.delays(past_imu=command is LOCALIZER)[settled]
+    delays = rig.delays()[settled]
     lost = len(rig.sent["uwb/range"]) - int(rig.diagnostics.get("ranges", len(rig.heard)))
     warned = " (reported)" * ("overloaded" in rig.complaints)
-    figures = np.median(own), np.median(delays), np.percentile(delays, 99), max(delays)
+    figures = np.median(delays), np.percentile(delays, 99), max(delays)
     return [
         f"{rate} / {imu_rate}",
-        name,
+        name + ", fusing" * rig.fuses,
         *figures,
         f"{lost}{warned}",
         round(len(rig.heard) / DURATION),
-        round(100 * cpu),
+        100 * cpu,
     ]
 
 
@@ -70,6 +69,6 @@ if __name__ == "__main__":
     if "--soak" in sys.argv:
         table("With the path subscribed", ["minute", "memory, MiB", "CPU, %", "poses"], soak(), digits=1)
     else:
-        header = ["ranges/s / IMU Hz", "node", "median without the wait", "median", "99 %", "worst"]
+        header = ["ranges/s / IMU Hz", "node", "median", "99 %", "worst"]
         rows = (load(*case) for case in CASES)
         table("Delay from range to pose, ms", [*header, "ranges lost", "poses/s", "CPU, %"], rows, digits=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import subprocess
 import sys
@@ -30,10 +29,6 @@ def checked_out() -> Iterator[Path]:
         archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, capture_output=True)
         subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
         yield Path(folder)
-
-
-def environment(folder: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
 
 
 def fly(recording: Recording, release: Path | None = None) -> tuple[np.ndarray, float]:

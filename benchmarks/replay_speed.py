@@ -1,83 +1,99 @@
-"""Replay's speed as a whole process, and how time and memory grow with a recording's length."""
+"""Replay's speed as a whole process, beside the first release's, and how it grows with a flight's length."""
 
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from uwb_graph_localizer import Localizer
+from uwb_graph_localizer import load_config
 from uwb_graph_localizer.recordings.folders.writer import write_folder
-from uwb_graph_localizer.recordings.recording import Recording
+from uwb_graph_localizer.recordings.simulator import Scenario, simulate
 
-from . import real
+from . import real, release
 from .output import table
 
-NAME = "iului-squarebob"
+_BOX = {str(k): (4 - 8 * (k & 1), 4 - 4 * (k & 2), 0.2 + 0.7 * (k & 4)) for k in range(8)}
 
 
-def repeated(recording: Recording, laps: int) -> Recording:
-    length = np.ptp(recording.ranges.t) + 0.01
-    return Recording(
-        recording.config,
-        [replace(m, t=m.t + lap * length) for lap in range(laps) for m in recording.measurements],
-    )
-
-
-def process_time(folder: Path, runs: int) -> float:
-    """The median of the time from start to exit, s."""
-    times = []
+def process(folder: Path, *options: str, code: Path = real.ROOT) -> tuple[float, float]:
+    """From start to exit: seconds, and the most MiB."""
     with tempfile.TemporaryDirectory() as out:
-        for _ in range(runs):
-            started = time.perf_counter()
-            command = [
-                sys.executable,
-                "-m",
-                "uwb_graph_localizer",
-                "replay",
-                folder,
-                "--out",
-                out,
-                "--no-html",
-            ]
-            subprocess.run(command, check=True, capture_output=True)
-            times.append(time.perf_counter() - started)
-    return float(np.median(times))
+        command = [
+            sys.executable,
+            "-m",
+            "uwb_graph_localizer",
+            "replay",
+            folder,
+            "--out",
+            out,
+            "--no-html",
+            *options,
+        ]
+        started = time.perf_counter()
+        child = subprocess.Popen(command, cwd=code, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = status
+        if status:
+            raise RuntimeError(f"the replay of {folder} failed")
+        return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def localizer_peak(recording: Recording) -> int:
-    """KiB."""
-    tracemalloc.start()
-    localizer = Localizer(recording.config)
-    for measurement in recording.measurements:
-        localizer.add(measurement)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak >> 10
+def beside(folder: Path, released: Path) -> tuple[float, float]:
+    """Our best of three in seconds, and how many times as fast as the release's that is."""
+    ours, theirs = np.min(
+        [[process(folder, code=code)[0] for code in (real.ROOT, released)] for _ in range(3)], 0
+    )
+    return ours, theirs / ours
 
 
-def measure(folder: Path, recording: Recording, runs: int) -> list[object]:
-    length, seconds = float(np.ptp(recording.ranges.t)), process_time(folder, runs)
-    return [length, seconds, length / seconds, localizer_peak(recording)]
+def speeds(scratch: Path, released: Path) -> Iterator[list[object]]:
+    gains = []
+    for name in real.reference_scores():
+        folder, bare = real.FOLDER / name, scratch / name
+        shutil.copytree(folder, bare, ignore=shutil.ignore_patterns("imu.csv", "*.bag"))
+        without = beside(bare, released)
+        fused = beside(folder, released) if (folder / "imu.csv").exists() else (np.nan, np.nan)
+        gains.append((without[1], fused[1]))
+        yield [name, *without, *fused, np.ptp(real.recording(name).ranges.t) / np.fmax(fused[0], without[0])]
+    without, fused = np.exp(np.nanmean(np.log(gains), 0))
+    yield ["geometric mean", "", without, "", fused, ""]
+
+
+def growth(scratch: Path) -> Iterator[list[object]]:
+    for minutes in (2, 10, 30):
+        scenario = Scenario(duration=60 * minutes, range_rate=50, imu_bias=1, imu_orientation=False)
+        write_folder(
+            folder := scratch / str(minutes), simulate(scenario, load_config(None, {"anchors": _BOX}))
+        )
+        yield [minutes, *process(folder), *process(folder, "--refine")]
 
 
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    rows = [measure(real.FOLDER / NAME, real.recording(NAME), runs=5)]
-    long = repeated(real.recording(NAME), 10)
-    with tempfile.TemporaryDirectory() as scratch:
-        write_folder(Path(scratch, "flight"), long)
-        rows.append(measure(Path(scratch, "flight"), long, runs=1))
-    header = ["flight, s", "replay, s", "times real time", "Localizer's peak memory, KiB"]
-    table(f"{NAME}, once and ten times over, on one core", header, rows, digits=1)
+    with tempfile.TemporaryDirectory() as scratch, release.checked_out() as released:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(scratch, "bytecode"))
+        if "--growth" in sys.argv:
+            header = ["flight, minutes", "replay, s", "MiB", "with --refine, s", "MiB"]
+            table("8 anchors, 50 ranges/s and a 100 Hz IMU", header, growth(Path(scratch)), 0)
+        elif real.available("baselines.csv"):
+            header = [
+                "recording",
+                "without IMU, s",
+                "times the release's speed",
+                "with it, s",
+                "times the release's",
+            ]
+            table("On one core", [*header, "times real time"], speeds(Path(scratch), released), 2)
 
 
-if __name__ == "__main__" and real.available(NAME):
+if __name__ == "__main__":
     main()

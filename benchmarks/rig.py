@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 import time
-from bisect import bisect_left
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +45,7 @@ class Rig:
         self.sent: dict[str, list[tuple[float, float]]] = {"uwb/range": [], "imu/data": []}  # stamp, when
         self.heard: list[tuple[float, float]] = []
         self.diagnostics: dict[str, str] = {}
+        self.fuses = False  # the IMU
         self.complaints: set[str] = set()
         self._node = node = rclpy.create_node("rig", namespace=namespace)
         self._types = {topic: message_type(outgoing.TOPICS[topic]) for topic in self.sent}
@@ -80,14 +80,10 @@ class Rig:
             self.sent[topic].append((seconds(message.header.stamp), time.time()))
             self._publishers[topic].publish(message)
 
-    def delays(self, past_imu: bool = False) -> list[float]:
-        """From sending a range, or the IMU sample that it waits for, to hearing its pose, ms."""
-        ranges, samples, delays = dict(self.sent["uwb/range"]), self.sent["imu/data"], []
-        for stamp, heard in self.heard:
-            later = bisect_left(samples, (stamp,))
-            waited = past_imu and later < len(samples)
-            delays.append(1e3 * (heard - max(ranges[stamp], samples[later][1] if waited else 0.0)))
-        return delays
+    def delays(self) -> list[float]:
+        """From sending a range to hearing its pose, ms. Poses in between ranges have none."""
+        sent = dict(self.sent["uwb/range"])
+        return [1e3 * (heard - sent[stamp]) for stamp, heard in self.heard if stamp in sent]
 
     def usage(self) -> tuple[float, float]:
         """CPU seconds so far, and resident MiB."""
@@ -104,5 +100,6 @@ class Rig:
     def _diagnose(self, array: Any) -> None:
         state = array.status[0]
         if state.hardware_id.startswith(self._node.get_namespace()):
+            self.fuses |= any(entry.message == "fused" for entry in array.status)
             self.diagnostics = {pair.key: pair.value for pair in state.values}
             self.complaints |= {part.split(":")[0].strip() for part in state.message.split(";")}

@@ -33,8 +33,8 @@ def flown(length, steps=25, lever=0.0):
         window.extend(0.1 * k, step)
         window.attach(ranges_at((np.sin(0.1 * k), 0.05 * k, 1), random, lever))
         window.solve(30, converge=True)
-        if len(window.times) > length:
-            window.drop_oldest()
+        if len(window.times) > length and k % 2 == 0:
+            window.drop_oldest(len(window.times) - length)
     window.solve(30, converge=True)
     return window
 

@@ -33,13 +33,16 @@ def accuracy(estimates: Sequence[Estimate], truth: Trajectory) -> dict[str, Any]
         return None
     spatial, planar = lengths(errors), lengths(errors[:, :2])
     scored = [estimate for estimate, inside in zip(estimates, covered) if inside]
-    informations = np.linalg.pinv(np.array([estimate.covariance for estimate in scored]), hermitian=True)
+    informations = np.linalg.inv(np.array([estimate.covariance for estimate in scored]) + 1e-12 * IDENTITY)
     figures = {
         "E_T": spatial.mean(),
         "E_RMSE": np.sqrt(np.mean(spatial**2)),
         "mean_xy": planar.mean(),
         "rmse_xy": np.sqrt(np.mean(planar**2)),
         "mean_abs_xyz": np.abs(errors).mean(axis=0).tolist(),
+        "median": np.median(spatial),
+        "std": spatial.std(),
+        "min": spatial.min(),
         "max": spatial.max(),
         "inside_95": np.mean((errors * lie.apply(informations, errors)).sum(axis=1) < CHI_SQUARE_95),
         "poses": len(errors),
@@ -53,29 +56,28 @@ def accuracy(estimates: Sequence[Estimate], truth: Trajectory) -> dict[str, Any]
 
 
 def rotations(quaternions: Array) -> Array:
-    from scipy.spatial.transform import Rotation  # slow to import, and often not needed
-
-    return Rotation.from_quat(quaternions).as_matrix()
+    """Of unit quaternions. SciPy's version takes longer to import than a short replay takes to run."""
+    cross, w = lie.hat(quaternions[:, :3]), quaternions[:, 3, None, None]
+    return IDENTITY + 2 * (w * cross + cross @ cross)
 
 
 def orientation_misfit(estimates: Sequence[Estimate], recording: Recording) -> float | None:
     """The paper's E_O: against the IMU that fed the estimate, so it says nothing of true attitude."""
     turned = Trajectory.of_estimates([estimate for estimate in estimates if estimate.orientation])
-    if not len(turned.t):
+    samples = [m for m in recording.measurements if isinstance(m, Imu) and m.orientation and m.t == m.t]
+    if not len(turned.t) or not samples:
         return None
-    samples = sorted(
-        (m for m in recording.measurements if isinstance(m, Imu) and m.t == m.t), key=lambda m: m.t
-    )
+    samples.sort(key=lambda sample: sample.t)
     nearest = (
         np.interp(turned.t, [sample.t for sample in samples], np.arange(len(samples))).round().astype(int)
     )
     mounting = Mounting(recording.config.imu)
-    misfits = [
-        estimated @ measured.T - IDENTITY
-        for estimated, index in zip(rotations(turned.quaternions), nearest)
-        if (measured := Attitude(samples[index], mounting).rotation) is not None
-    ]
-    return float(np.linalg.norm(misfits, 2, axis=(1, 2)).mean()) if misfits else None
+    stated = [Attitude(samples[index], mounting).quaternion for index in nearest.tolist()]
+    known = np.array([quaternion is not None for quaternion in stated])
+    # The norm of R - I is twice the sine of half R's angle.
+    ours, theirs = turned.quaternions[known], np.array(list(filter(None, stated))).reshape(-1, 4)
+    apart = ours - (ours * theirs).sum(1, keepdims=True) * theirs
+    return float(2 * lengths(apart).mean()) if known.any() else None
 
 
 def coverage(estimates: Sequence[Estimate], recording: Recording) -> float:

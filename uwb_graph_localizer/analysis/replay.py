@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..estimate import Estimate
+from ..estimate import Estimate, moved
 from ..recordings.recording import Recording
+from ..tracking.history import History
 from ..tracking.pipeline import Pipeline
+from ..tracking.tracker import bounded
 from .stability import StabilityProbe
 
 _CHUNK = 1000  # measurements between progress reports
@@ -24,7 +26,8 @@ class Run:
     smoothed: list[Estimate]
     residuals: Array  # rows of t, anchor index, measured minus predicted, accepted
     warnings: list[str]
-    stability: StabilityProbe | None = None
+    stability: StabilityProbe | None
+    refined: list[Estimate]  # solved over the whole flight, if that was asked for
 
 
 def replay(
@@ -32,23 +35,29 @@ def replay(
     progress: Callable[[int], object] = lambda done: None,
     keep_residuals: bool = False,
     stability: StabilityProbe | None = None,
+    refine: bool = False,
 ) -> Run:
-    pipeline = Pipeline(recording.config)
-    live: list[Estimate] = []
-    smoothed: list[Estimate] = []
-    residuals: list[tuple[float, int, float, bool]] = []
+    history = History(smooths=True, keeps_residuals=keep_residuals, whole=refine)
+    pipeline, live = Pipeline(recording.config, history), list[Estimate]()
     for start in range(0, len(recording.measurements), _CHUNK):
         chunk = recording.measurements[start : start + _CHUNK]
-        for measurement in chunk:
-            if estimates := pipeline.add(measurement):
-                live += estimates
-                if stability:
-                    stability.observe(pipeline.tracker)
-        smoothed += pipeline.take_smoothed()
-        residuals += pipeline.take_residuals() if keep_residuals else ()
+        for estimates in filter(None, map(pipeline.add, chunk)):
+            live += estimates
+            if stability:
+                stability.observe(pipeline.tracker)
         progress(len(chunk))
     live += pipeline.finish()
-    smoothed += pipeline.take_smoothed()
-    residuals += pipeline.take_residuals() if keep_residuals else ()
+    residuals = np.array([(o.t, o.anchor, error, used) for o, error, used, _ in history.residuals]).reshape(
+        -1, 4
+    )
     warnings = [*pipeline.geometry.warnings, *pipeline.take_notices().values()]
-    return Run(recording, pipeline, live, smoothed, np.array(residuals).reshape(-1, 4), warnings, stability)
+    refined = [estimate for track in history.archives for estimate in _refined(*track, pipeline)]
+    return Run(recording, pipeline, live, history.smoothed, residuals, warnings, stability, refined)
+
+
+def _refined(poses: list[Estimate], solve: Callable[[Array], Array], pipeline: Pipeline) -> list[Estimate]:
+    positions, plane = solve(np.array([pose.t for pose in poses])), pipeline.geometry.plane
+    if plane is not None:  # the ranges fit either side of it
+        depths = (positions - plane.point).dot(plane.normal) + plane.slack
+        positions -= np.outer(2 * np.minimum(depths, 0.0), plane.normal)
+    return [moved(pose, bounded(position, pipeline.config)) for pose, position in zip(poses, positions)]

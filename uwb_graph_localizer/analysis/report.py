@@ -56,6 +56,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "truth": None,
         "live": None,
         "smoothed": None,
+        "refined": None,
         "stability": run.stability.summary() if run.stability and run.stability.rows else None,
         "notes": run.recording.notes,
         "warnings": run.warnings + (comparison.warnings if comparison else []),
@@ -64,8 +65,8 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         report["truth"] = {
             key: getattr(comparison, key) for key in ("label", "clock_offset", "shifted_by", "aligned")
         }
-        report["live"] = metrics.accuracy(run.live, comparison.truth)
-        report["smoothed"] = metrics.accuracy(run.smoothed, comparison.truth)
+        for output in ("live", "smoothed", "refined"):
+            report[output] = metrics.accuracy(getattr(run, output), comparison.truth)
     return report
 
 
@@ -111,6 +112,8 @@ def summary(report: dict[str, Any]) -> list[str]:
 def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
     write_tum(folder / "live.tum", Trajectory.of_estimates(run.live))
     write_tum(folder / "smoothed.tum", Trajectory.of_estimates(run.smoothed))
+    if run.refined:
+        write_tum(folder / "refined.tum", Trajectory.of_estimates(run.refined))
     _write_live_table(folder / "live.csv", run.live)
     (folder / "report.json").write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
     (folder / "params.yaml").write_text(

@@ -13,7 +13,7 @@ from ..recordings.recording import Recording
 from ..recordings.trajectory import Trajectory
 from .metrics import rotations
 
-_SAMPLES = 1500
+_SAMPLES = 1000
 _NOTICEABLE_OFFSET = 0.03  # s
 _SEARCH = 3.0  # s round each likely offset
 _RANGE_MISFIT = 0.15  # m; above this, the truth does not explain the ranges
@@ -72,34 +72,37 @@ def compare(
 
 def offset_from_ranges(recording: Recording, truth: Trajectory) -> tuple[float | None, float]:
     """The offset at which the truth best explains the ranges, and the misfit left, m."""
-    ranges = recording.usable_ranges(differences=True)
+    ranges = recording.usable_ranges(differences=True, most=_SAMPLES)
     if len(ranges.t) < 10:
         return None, np.inf
-    ranges = ranges.pick(np.random.default_rng(0).permutation(len(ranges.t))[:_SAMPLES])
     anchors = np.array([recording.config.anchors[name].position for name in ranges.anchors])
     others = np.array(
         [recording.config.anchors[b or a].position for a, b in zip(ranges.anchors, ranges.others)]
     )
     links = np.unique(ranges.anchors + "\n" + ranges.others + "\n" + ranges.tags, return_inverse=True)[1]
 
+    fewest = _fewest(ranges.t, truth)
+
     def misfit(late: float) -> float:
         covered = truth.covers(ranges.t + late)
-        if not _enough(covered, ranges.t, truth):
+        if covered.sum() < fewest:
             return np.inf
         places = truth.positions_at(ranges.t + late)
         predicted = lengths(places - anchors) - (ranges.others != "") * lengths(places - others)
         errors = (ranges.distances - predicted)[covered]
         link = links[covered]
-        for index in np.unique(link):
-            errors[link == index] -= np.median(errors[link == index])
+        counts = np.bincount(link)
+        middles = (np.cumsum(counts) - (counts + 1) // 2).clip(max=len(link) - 1)
+        errors -= errors[np.lexsort((errors, link))[middles]][link]  # each link's median
         return float(np.mean(0.5 * np.log1p(np.abs(errors) / 0.5)))  # about |error|, and gentle on outliers
 
     return _search(misfit, ranges.t, truth)
 
 
-def _enough(covered: Array, t: Array, truth: Trajectory) -> bool:
+def _fewest(t: Array, truth: Trajectory) -> float:
+    """How many of these times the truth must cover."""
     span = np.ptp(np.percentile(t, [1, 99]))
-    return bool(covered.sum() >= max(10, 0.4 * len(t) * min(1.0, np.ptp(truth.t) / max(span, 1e-9))))
+    return max(10, 0.4 * len(t) * min(1.0, np.ptp(truth.t) / max(span, 1e-9)))
 
 
 def _fit(estimated: Trajectory, truth: Trajectory) -> tuple[float, float, Array, Array]:
@@ -107,7 +110,7 @@ def _fit(estimated: Trajectory, truth: Trajectory) -> tuple[float, float, Array,
     every = max(len(estimated.t) // _SAMPLES, 1)
     t, positions = estimated.t[::every], estimated.positions[::every]
     covered = truth.covers(t)
-    if not len(t) or not _enough(covered, t, truth):
+    if not len(t) or covered.sum() < _fewest(t, truth):
         return np.inf, 0.0, np.eye(3), np.zeros(3)
     source, target = truth.positions_at(t[covered]), positions[covered]
     rotation, translation = lie.rigid_alignment(source, target)

@@ -61,6 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="how late the truth is",
     )
     replay.add_argument("--align", action="store_true", help="align the truth rigidly before scoring")
+    replay.add_argument("--refine", action="store_true", help="also solve the whole flight at once")
     replay.add_argument("--stability", action="store_true", help="estimate the paper's alpha and error bound")
 
     convert = command("convert", "Write a recording as a ROS 2 bag of standard messages.")

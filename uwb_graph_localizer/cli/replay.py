@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
-
-from tqdm import tqdm
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ..analysis import report
 from ..analysis.replay import replay
@@ -22,10 +23,11 @@ def run(options: Namespace) -> None:
         raise LocalizerError("--stability is the paper's analysis; add --set estimator=paper")
     if (options.align or options.shift_truth) and recording.truth is None:
         raise LocalizerError("--align and --shift-truth need a truth; give one with --truth")
-    with tqdm(total=len(recording.measurements), unit=" messages", leave=False, disable=None) as bar:
-        result = replay(
-            recording, bar.update, not options.no_html, StabilityProbe() if options.stability else None
-        )
+    if options.refine and recording.config.estimator != "adaptive":
+        raise LocalizerError("--refine needs estimator: adaptive")
+    with _progress(len(recording.measurements)) as advance:
+        probe = StabilityProbe() if options.stability else None
+        result = replay(recording, advance, not options.no_html, probe, options.refine)
     comparison = None
     if recording.truth is not None:
         estimated = Trajectory.of_estimates(result.smoothed)
@@ -44,10 +46,23 @@ def run(options: Namespace) -> None:
 
             text = page(result, figures, comparison.truth if comparison else None)
             (scratch / "report.html").write_text(text, encoding="utf-8")
-        outdated = [name for name in ("report.html", "stability.csv") if not (scratch / name).exists()]
+        outdated = [
+            name for name in ("report.html", "stability.csv", "refined.tum") if not (scratch / name).exists()
+        ]
     for name in outdated:
         (folder / name).unlink(missing_ok=True)
     where = f"report: {folder / ('report.json' if options.no_html else 'report.html')}"
     if figures["failure"]:
         raise LocalizerError(f"{figures['failure']} ({where})")
     tell([*recording.notes, *report.summary(figures), where], figures["warnings"])
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int], object]]:
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from tqdm import tqdm  # slow to import
+
+    with tqdm(total=total, unit=" messages", leave=False) as bar:
+        yield bar.update

@@ -39,14 +39,6 @@ def solve_positive(matrix: Array, right: Array) -> Array:
     return solution
 
 
-def marginalise(hessian: Array, gradient: Array, count: int) -> tuple[Array, Array]:
-    """Eliminates the first `count` variables of a quadratic cost (the Schur complement)."""
-    coupling = hessian[:count, count:]
-    gain = solve_positive(hessian[:count, :count], coupling)
-    reduced = hessian[count:, count:] - coupling.T.dot(gain)
-    return 0.5 * (reduced + reduced.T), gradient[count:] - gradient[:count].dot(gain)
-
-
 class BandedSystem:
     """`band[i, j]` holds H[j + i, j], as LAPACK stores a lower band."""
 

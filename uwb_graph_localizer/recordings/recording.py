@@ -81,9 +81,13 @@ class Recording:
         columns, kinds = zip(*rows) if rows else [()] * 5, (float, object, object, float, object)
         return RangeTable(*map(np.array, columns, kinds))
 
-    def usable_ranges(self, any_anchor: bool = False, differences: bool = False) -> RangeTable:
-        """Those with a possible value, from listed fixed anchors and tags."""
+    def usable_ranges(
+        self, any_anchor: bool = False, differences: bool = False, most: int | None = None
+    ) -> RangeTable:
+        """Those with a possible value, from listed fixed anchors and tags. Of more than `most`, a sample."""
         ranges, config = self.ranges, self.config
+        if most and len(ranges.t) > most:
+            ranges = ranges.pick(np.sort(np.random.default_rng(0).permutation(len(ranges.t))[:most]))
         usable = np.where(ranges.others == "", ranges.distances > 0, differences)
         usable &= (abs(ranges.distances) <= config.max_range) & (abs(ranges.distances - NO_READING) > 1e-5)
         if not any_anchor:

@@ -70,7 +70,8 @@ class Trajectory:
 
 def write_tum(path: Path, trajectory: Trajectory) -> None:
     rows = np.column_stack([trajectory.t, trajectory.positions, trajectory.quaternions])
-    np.savetxt(path, rows, fmt=["%.6f"] * 4 + ["%.8f"] * 4)
+    line = "%.6f %.6f %.6f %.6f %.8f %.8f %.8f %.8f\n"
+    path.write_text(line * len(rows) % tuple(rows.ravel().tolist()), encoding="ascii")
 
 
 def read_tum(

@@ -19,7 +19,6 @@ from .autopilots.feed import Feed
 from .inbox import Inbox
 from .inputs import AUTOPILOT, Inputs
 
-PERIOD = 1.0  # s
 _NOTICE_LIFE = 5.0  # s that a warning stays in the diagnostics, and out of the log
 _SILENT_AFTER = 2.0  # s
 _ERROR_REPEAT = 10.0  # s

@@ -13,6 +13,7 @@ from nav_msgs.msg import Odometry
 from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, Range
 
 from .. import measurements
@@ -20,10 +21,10 @@ from ..config import Config
 from ..errors import LocalizerError, quoted
 from ..links.autopilot_imu import as_mounted
 from ..measurements import Measurement
-from ..messages import standard
+from ..messages import raw_imu, standard
 from ..messages.paths import FieldError
 from ..messages.radio import Radio
-from ..messages.stamps import Stamper
+from ..messages.stamps import Stamper, seconds
 from .inbox import Inbox
 from .interfaces import message_type
 from .moving_anchors import MovingAnchors
@@ -41,10 +42,10 @@ AUTOPILOT = "the autopilot"
 _STANDARD_RANGE = "sensor_msgs/msg/Range"
 
 
-def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> Any:
+def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], None], raw: bool = False) -> Any:
     if Subscriber is None:
-        return node.create_subscription(kind, topic, callback, INPUT_QOS)
-    subscriber = Subscriber(node, kind, topic, qos_profile=INPUT_QOS)
+        return node.create_subscription(kind, topic, callback, INPUT_QOS, raw=raw)
+    subscriber = Subscriber(node, kind, topic, qos_profile=INPUT_QOS, raw=raw)
     subscriber.registerCallback(callback)
     return subscriber.sub
 
@@ -75,8 +76,11 @@ class Inputs:
         self.stampers.append(self.moving_anchors.stamper)
         for topic in self.moving_anchors.waiting:
             self._valid(topic)
+        self._imu_is_awaited = config.estimator == "paper"
+        self._imu_stamper = Stamper("IMU")
+        self.stampers.append(self._imu_stamper)
+        subscribe(node, Imu, self._valid(config.imu.topic or "imu/data"), self._queue_imu, raw=True)
         for name, topic, kind, convert in (
-            ("IMU", config.imu.topic or "imu/data", Imu, standard.imu),
             ("height", config.height_sensor.topic, Range, standard.height),
             ("odometry", config.odometry.topic, Odometry, standard.odometry),
         ):
@@ -85,12 +89,30 @@ class Inputs:
                 self.listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
 
     def now(self) -> float:
-        return self._clock.now().nanoseconds / 1e9
+        return (
+            self._clock.now().nanoseconds / 1e9
+            if getattr(self._clock, "ros_time_is_active", True)
+            else time.time()
+        )
 
     def listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
         """`read` gets each message and its time of receipt, on the estimating thread."""
         now, put = self.now, self._inbox.put_input
         return subscribe(self._node, kind, topic, lambda message: put(partial(read, message, now())))
+
+    def _queue_imu(self, data: bytes) -> None:
+        self._inbox.put_input(partial(self._read_imu, data, self.now()), self._imu_is_awaited)
+
+    def _read_imu(self, data: bytes, received: float) -> None:
+        if (sample := raw_imu.decode(data)) is None:
+            message = deserialize_message(data, Imu)
+            sample = standard.imu(message, seconds(message.header.stamp))
+        sample.t = self._imu_stamper.choose(sample.t, received)
+        self._own_heard[measurements.Imu], self.imu_source = (
+            time.monotonic(),
+            self.config.imu.topic or "imu/data",
+        )
+        self._sink([sample], None)
 
     def _queue_from_radio(self, found: list[Measurement]) -> None:
         """From the radio's thread. Its IMU serves only where no other is to be had."""
@@ -104,7 +126,7 @@ class Inputs:
 
     def queue_from_autopilot(self, measurement: Measurement) -> None:
         """From any thread."""
-        self._inbox.put_input(partial(self.take_from_autopilot, measurement))
+        self._inbox.put_input(partial(self.take_from_autopilot, measurement), self._imu_is_awaited)
 
     def take_from_autopilot(self, measurement: Measurement) -> None:
         """The autopilot's sensors stand in while a sensor's own topic is silent."""
@@ -192,8 +214,6 @@ class Inputs:
     ) -> None:
         measurement = convert(message, stamper.of_header(message, received))
         self._own_heard[type(measurement)] = time.monotonic()
-        if isinstance(measurement, measurements.Imu):
-            self.imu_source = self.config.imu.topic or "imu/data"
         self._sink([measurement], message)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import threading
@@ -52,6 +53,8 @@ def _run(arguments: list[str], alive: Callable[[], bool]) -> None:
         raise LocalizerError(f"ROS refused the arguments: {str(error).split(', at ')[0]}{hint}") from None
     try:
         node = LocalizerNode(files)
+        gc.freeze()  # or each full collection would walk all that was imported, and hold up a pose
+        gc.set_threshold(20_000)
         receiver = threading.Thread(target=node.receive, args=[alive], daemon=True)
         receiver.start()
         node.run(lambda: alive() and receiver.is_alive())

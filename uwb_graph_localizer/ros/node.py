@@ -19,6 +19,7 @@ from ..errors import LocalizerError
 from ..estimate import Estimate
 from ..measurements import RADIO, Measurement, Odometry
 from ..tracking.cadence import LONGEST_BURST
+from ..tracking.history import History
 from ..tracking.intake.timeline import SAME_CLOCK
 from ..tracking.pipeline import Pipeline
 from . import diagnostics
@@ -30,9 +31,9 @@ from .outputs import Outputs
 from .parameters import Parameters
 from .spinning import spinning
 
-_TICK = 0.1  # s between looks at the state
+_TICK = 0.125  # s between looks at the state
 _BRIDGE_AFTER = 1.2  # output periods; over 1, so that input that is on time comes first
-_PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, round(diagnostics.PERIOD / _TICK)
+_PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, 10  # a tick comes about every 0.1 s
 
 
 class LocalizerNode(Node):
@@ -44,7 +45,7 @@ class LocalizerNode(Node):
             self, files, lambda config: inbox.put_command(partial(self._retune, config))
         )
         config = self._settings.config
-        self._pipeline = Pipeline(config)
+        self._pipeline = Pipeline(config, History(smooths=True))
         geometry = self._pipeline.geometry
         if config.feeds_autopilot and not geometry.side_known:
             raise LocalizerError(
@@ -81,8 +82,8 @@ class LocalizerNode(Node):
                     self._estimate(self._pipeline.flush)
                 elif time.monotonic() >= self._bridge_at:
                     self._bridge_at = math.inf
-                    self._estimate(partial(self._pipeline.advance, self._inputs.now() - self._lag))
-                if time.monotonic() >= tick_at:
+                    self._estimate(self._pipeline.advance, self._inputs.now() - self._lag)
+                if time.monotonic() >= tick_at - _TICK / 3:  # early, while awake anyway
                     ticks, tick_at = ticks + 1, time.monotonic() + _TICK
                     self._tick(ticks)
             except LocalizerError as error:  # input that this estimator does not take
@@ -104,21 +105,21 @@ class LocalizerNode(Node):
         self._pipeline.retune(config)
 
     def _consume(self, measurements: list[Measurement], message: Any) -> None:
+        if message is not None and measurements and hasattr(message, "header"):
+            self._outputs.stamps.remember(message.header.stamp)
+            if isinstance(measurements[0], Odometry) and self._outputs.transforms:
+                self._outputs.transforms.note_odometry(measurements[0], message.header.frame_id)
         for measurement in measurements:
-            if isinstance(measurement, Odometry) and self._outputs.transforms:
-                self._outputs.transforms.note_odometry(measurement, message.header.frame_id)
-            if isinstance(measurement, (*RADIO, Odometry)) and hasattr(message, "header"):
-                self._outputs.stamps.remember(message.header.stamp)
-            self._estimate(partial(self._pipeline.add, measurement))
+            self._estimate(self._pipeline.add, measurement)
         if measurements and isinstance(measurements[-1], RADIO):
             self._diagnostics.last_range = now = time.monotonic()
             self._flush_at = now + max(self._pipeline.config.imu.max_wait, LONGEST_BURST)
         if not self._pipeline.waiting:
             self._flush_at = math.inf
 
-    def _estimate(self, step: Callable[[], list[Estimate]]) -> None:
+    def _estimate(self, step: Callable[..., list[Estimate]], *arguments: object) -> None:
         started = time.monotonic()
-        estimates = step()
+        estimates = step(*arguments)
         if not estimates:
             return
         self._diagnostics.last_pose, self._diagnostics.newest = time.monotonic(), estimates[-1]
@@ -132,8 +133,9 @@ class LocalizerNode(Node):
         self._diagnostics.latencies.append(self._lag)
         if abs(self._lag) < SAME_CLOCK:  # only then can our clock stand in for input that has stalled
             self._bridge_at = self._diagnostics.last_pose + _BRIDGE_AFTER / self._pipeline.config.output.rate
-        for estimate in self._pipeline.take_smoothed():
+        for estimate in self._pipeline.history.smoothed:
             self._outputs.publish_smoothed(estimate, self._pipeline.config.output.path_length)
+        self._pipeline.history.smoothed.clear()
 
     def _tick(self, ticks: int) -> None:
         self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)

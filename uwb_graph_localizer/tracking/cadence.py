@@ -30,22 +30,22 @@ class Cadence:
 
     def retune(self, config: Config) -> None:
         # The longest wait for a pose, s. The paper's estimator cannot predict one.
-        self._period = 1 / config.output.rate if config.estimator == "adaptive" else config.lost_after
+        self.period = 1 / config.output.rate if config.estimator == "adaptive" else config.lost_after
         self._longest_stall = config.lost_after
 
     def missed(self, t: float) -> list[float]:
         """The times before `t` at which a pose was due while no input came. A longer silence is no stall."""
         gap = t - self.posed
-        if not 1.5 * self._period < gap <= self._longest_stall:
+        if not 1.5 * self.period < gap <= self._longest_stall:
             return []
-        return [self.posed + k * self._period for k in range(1, math.ceil(gap / self._period - 0.501))]
+        return [self.posed + k * self.period for k in range(1, math.ceil(gap / self.period - 0.501))]
 
     def is_due(self, t: float) -> bool:
-        return t - self.posed >= 0.999 * self._period
+        return t - self.posed >= 0.999 * self.period
 
     def ends_burst(self, t: float) -> bool:
         """Whether a range at `t` shows that an undecided burst was shorter than usual."""
-        return self.open and t - self.t >= BURST_GAP
+        return t - self.t >= BURST_GAP
 
     def completes_burst(self, t: float) -> bool:
         """Counts a range in. Bursts are expected to keep their size, so that no pose waits for silence."""

@@ -17,8 +17,6 @@ class Localizer:
 
     def add(self, measurement: Measurement) -> list[Estimate]:
         """Takes measurements in order of arrival, and returns the estimates that became due."""
-        self._pipeline.take_smoothed()  # nobody reads these here
-        self._pipeline.take_residuals()
         return self._pipeline.add(measurement)
 
     def flush(self) -> list[Estimate]:

@@ -35,6 +35,7 @@ class Observation:
     other: int = -1  # of a difference: the anchor whose distance is taken off
     place: Place | None = None  # of a moving anchor
     attitude: Attitude | None = None  # the nearest IMU sample
+    count: int = 1  # ranges that it is the mean of
 
     def offsets(self) -> tuple[float, float, float, float, float]:
         """The antenna's known offset in the anchor frame, then the x and y whose heading is unknown."""

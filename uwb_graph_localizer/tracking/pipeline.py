@@ -12,6 +12,7 @@ from ..measurements import Measurement
 from .cadence import Cadence
 from .geometry import Geometry
 from .health import Health
+from .history import History
 from .inertial.imu import FreeYaw
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
@@ -26,11 +27,11 @@ _MOVING_SPEED = 0.3  # m/s
 class Pipeline:
     """The inside of a Localizer. The node and replay also read its health."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, history: History | None = None) -> None:
+        self.config, self.history = config, history or History()
         self.geometry = Geometry(config)
         self._intake = Intake(config, self.geometry)
-        self._supervisor = Supervisor(config, self.geometry, self._intake)
+        self._supervisor = Supervisor(config, self.geometry, self._intake, self.history)
         self._orientation = Orientation(config)
         self._cadence = Cadence(config)
         self._moving, self._imu_matches = False, 0
@@ -49,11 +50,12 @@ class Pipeline:
         estimates: list[Estimate] = []
         cadence, supervisor = self._cadence, self._supervisor
         for event in events:
-            if cadence.ends_burst(event.t):
+            if cadence.open and cadence.ends_burst(event.t):
                 estimates += self._end_burst()
             if type(event) is Observation:
-                for t in cadence.missed(event.t):
-                    estimates += self._estimate(t)
+                if event.t - cadence.posed > cadence.period:
+                    for t in cadence.missed(event.t):
+                        estimates += self._estimate(t)
                 self._imu_matches += event.attitude is not None
                 supervisor.add(event)
                 if cadence.completes_burst(event.t):
@@ -90,9 +92,7 @@ class Pipeline:
     def finish(self) -> list[Estimate]:
         """Ends a recording: what is still in the window becomes final."""
         estimates = self.flush() + self._follow(self._intake.timeline.finish()) + self._end_burst()
-        self._supervisor.record()
-        if self.tracker:
-            self.tracker.retire(math.inf)
+        self._supervisor.finish()
         return estimates
 
     def reset(self) -> None:
@@ -109,17 +109,6 @@ class Pipeline:
         self._cadence.retune(config)
         self._intake.retune(config)
         self._supervisor.retune(config)
-
-    def take_smoothed(self) -> list[Estimate]:
-        smoothed = list(self._supervisor.smoothed)
-        self._supervisor.smoothed.clear()
-        return smoothed
-
-    def take_residuals(self) -> list[tuple[float, int, float, bool]]:
-        """Rows of t, anchor, measured minus predicted, and whether it was accepted."""
-        residuals = [(o.t, o.anchor, error, used) for o, error, used, _ in self._supervisor.residuals]
-        self._supervisor.residuals.clear()
-        return residuals
 
     def take_notices(self) -> dict[str, str]:
         stages = self._intake, self._supervisor, self._orientation

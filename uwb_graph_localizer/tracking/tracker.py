@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from dataclasses import replace
+from collections.abc import Iterable
 
 from ..arrays import Array
 from ..config import Config
-from ..estimate import Estimate
+from ..estimate import Estimate, moved
 from .geometry import Geometry
+from .history import History
 from .inertial.imu import Inertial
 from .integrity.first_fix import Fix
 from .observations import Aid, Observation, Residual
@@ -24,16 +25,15 @@ class TrackLost(Exception):
 class Tracker(ABC):
     """One unbroken track, from a fix until it is lost."""
 
-    def __init__(
-        self, config: Config, geometry: Geometry, remarks: Remarks, smoothed: deque[Estimate]
-    ) -> None:
+    def __init__(self, config: Config, geometry: Geometry, remarks: Remarks, history: History) -> None:
         self.config = config
         self.geometry = geometry
         self.remarks = remarks
         self.residuals: list[Residual] = []
         self.common_bias = 0.0
         self.published: deque[Estimate] = deque()  # live estimates that are still in the window
-        self._smoothed = smoothed
+        self.retired: list[Estimate] = []  # only for a whole-flight solve
+        self.history = history
 
     @abstractmethod
     def start(self, fix: Fix, imu: Inertial) -> None: ...
@@ -46,8 +46,8 @@ class Tracker(ABC):
         """The newest estimate, at `t` or before it."""
 
     @abstractmethod
-    def position_at(self, t: float) -> Array:
-        """The window's present opinion of a published time."""
+    def positions_at(self, t: list[float]) -> Iterable[Array]:
+        """The window's present opinion of published times."""
 
     @property
     @abstractmethod
@@ -56,9 +56,15 @@ class Tracker(ABC):
 
     def retire(self, before: float) -> None:
         """Hands over the final position of what was published before this time."""
-        while self.published and self.published[0].t < before:
-            live = self.published.popleft()
-            self._smoothed.append(replace(live, position=bounded(self.position_at(live.t), self.config)))
+        published, passed = self.published, []
+        while published and published[0].t < before:
+            passed.append(published.popleft())
+        if passed:
+            positions = self.positions_at([live.t for live in passed])
+            self.history.smoothed += [
+                moved(live, bounded(p, self.config)) for live, p in zip(passed, positions)
+            ]
+            self.retired += passed * self.history.whole
 
     @property
     def fuses_imu(self) -> bool:
@@ -91,6 +97,8 @@ class Tracker(ABC):
 
 
 def bounded(position: Array, config: Config) -> Array:
-    within = min(max(position[2], config.min_height), config.max_height)
-    position[2] = config.fixed_height if config.dimensions == 2 else within
+    if config.dimensions == 2:
+        position[2] = config.fixed_height
+    elif not config.min_height <= (z := position.item(2)) <= config.max_height:
+        position[2] = min(max(z, config.min_height), config.max_height)
     return position

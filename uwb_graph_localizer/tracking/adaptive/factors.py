@@ -22,18 +22,26 @@ LINEAR = slice(HEADER, None)
 WIDE_SCALE = 5.0
 
 
-def predict(factors: Array, states: Array, heading: int | None) -> tuple[Array, Array]:
-    """Predicted minus measured (states, factors), and its Jacobian (states, state size, factors)."""
+def predict(
+    factors: Array, states: Array, heading: int | None, viewpoints: Array | None = None
+) -> tuple[Array, Array]:
+    """Predicted minus measured (states, factors), and its Jacobian (states, state size, factors).
+
+    The Jacobian may be taken at other positions.
+    """
     ages, linear, is_range = factors[:, AGE, None], factors[:, LINEAR], factors[:, IS_RANGE]
-    columns = states[:, :, None]
-    offsets = columns[:, :3] + columns[:, 3:6] * ages - factors[:, TARGET]
+    columns, ends = states[:, :, None], -factors[:, TARGET]
     if heading is not None:
         lever = factors[:, LEVER]
         across = lever[:, ::-1] * _QUARTER_TURN
-        offsets[:, :2] += lever * columns[:, heading, None] + across * columns[:, heading + 1, None]
-    distances = np.sqrt(np.add.reduce(offsets * offsets, 1)) + 1e-12
+        ends[:, :2] += lever * columns[:, heading, None] + across * columns[:, heading + 1, None]
+    offsets = columns[:, :3] + columns[:, 3:6] * ages + ends
+    distances = np.sqrt(np.add.reduce(offsets * offsets, 1))
     residuals = is_range * distances + (states[:, None] @ linear)[:, 0] - factors[:, MEASURED]
-    directions = offsets * (is_range / distances)[:, None]
+    if viewpoints is not None:
+        offsets = viewpoints[:, :, None] + ends
+        distances = np.sqrt(np.add.reduce(offsets * offsets, 1))
+    directions = offsets * (is_range / (distances + 1e-12))[:, None]
     jacobian = linear.copy()
     jacobian[:, :3] += directions
     jacobian[:, 3:6] += directions * ages
@@ -47,14 +55,10 @@ _QUARTER_TURN = np.array([[-1.0], [1.0]])
 
 
 def normal_blocks(
-    factors: Array, states: Array, heading: int | None, viewpoint: Array | None = None
+    factors: Array, states: Array, heading: int | None, viewpoints: Array | None = None
 ) -> tuple[float, Array, Array]:
-    """The robust cost, and each state's Hessian block and gradient. Jacobians may be taken at `viewpoint`."""
-    residuals, jacobian = predict(factors, states, heading)
-    if viewpoint is not None:
-        elsewhere = states.copy()
-        elsewhere[:, :3], elsewhere[:, 3:6] = viewpoint, 0.0
-        jacobian = predict(factors, elsewhere, heading)[1]
+    """The robust cost, and each state's Hessian block and gradient."""
+    residuals, jacobian = predict(factors, states, heading, viewpoints)
     precision, gain = factors[:, PRECISION], factors[:, GAIN]
     scales = np.where(residuals < 0, factors[:, LONG], factors[:, SHORT]) + 1e-9
     costs, weights = cauchy(residuals * residuals * precision, scales)

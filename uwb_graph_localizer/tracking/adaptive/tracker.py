@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import IDENTITY, Array
+from ...arrays import Array
 from ...config import Config
 from ...estimate import UNKNOWN_VARIANCE, Estimate
 from ...graph import lie
@@ -16,6 +17,7 @@ from ..inertial.stream import MAX_GAP
 from ..integrity.first_fix import Fix
 from ..observations import Aid, Observation
 from ..tracker import Tracker, bounded
+from .archive import Archive
 from .layout import MOTION, POSITION, VELOCITY, Layout
 from .motion import acceleration_densities
 from .sensors.antennas import AntennaSensor
@@ -30,12 +32,13 @@ from .window import Window
 
 ITERATIONS = 4
 VIEWPOINT_DEADBAND = 0.75  # sigmas
-MIN_STATES = 4  # so that a slow radio's ranges are weighed again too
+MIN_STATES = 3  # so that a slow radio's ranges are weighed again too
 _FEWEST_RANGES, _LONGEST_WINDOW = 8, 5.0  # a slow radio's window grows to hold these, up to this many s
 _SLOW_GAP = 0.15  # s; between such ranges the track strays too far for a linear update
-_SOLVE_SHARE = 0.5  # of the window between solves, so that each range is weighed again before it leaves
+_SOLVE_SHARE = 0.75  # of the window between solves, so that each range is weighed again before it leaves
 _SIDE_SIGMA = 0.05  # m
 _CORRECTED_VARIANCE = 0.3**2  # m^2 and m^2/s^2
+_POSITION_BY_VELOCITY = slice(3, 18, 7)  # in a flat 6 x 6 matrix
 _HOVER_SPEED = 0.3  # m/s
 _SHORTEST_STEP = 0.015  # s; a shorter one would make the normal equations ill-conditioned
 _HEADING_CAUTION = 2.0  # on its variance, since range errors that last look like a turn
@@ -50,8 +53,8 @@ class AdaptiveTracker(Tracker):
         self._biases = Biases(layout, config, self.geometry, fix.bias)  # first, where the factors expect them
         self._radios = RadioSensor(self._biases, self.geometry), TdoaSensor(self._biases, self.geometry)
         self._shift: Array | None = None
-        self._heard = fix.inliers[0].t
-        self._gap = (fix.t - self._heard) / len(fix.inliers)  # s between ranges
+        self._gap = (fix.t - fix.inliers[0].t) / len(fix.inliers)  # s between ranges
+        self._count, self._unheard, self._due = 0, 0.0, -math.inf  # ranges, s, and when a state may be added
         self._antennas = AntennaSensor(layout, config, self._inertial, fix.inliers[-1].attitude)
         # The motion model comes first, since others add to its step.
         self._sensors: dict[str, Sensor] = {
@@ -62,6 +65,8 @@ class AdaptiveTracker(Tracker):
         }
         if config.odometry.topic:
             self._sensors["odometry"] = OdometrySensor(layout)
+        self._describers = [s for s in self._sensors.values() if type(s).describe is not Sensor.describe]
+        self._forward = np.eye(6)
         first, state = fix.inliers[0].t, layout.means.copy()
         state[VELOCITY] = fix.velocity
         state[POSITION] = bounded(fix.position + (first - fix.t) * fix.velocity, config)
@@ -71,12 +76,14 @@ class AdaptiveTracker(Tracker):
         window.states[0, self._biases.common] = window.newest[self._biases.common] = self.common_bias = (
             fix.bias
         )
+        self._archive = Archive(layout.means, layout.variances, heading) if self.history.whole else None
         self._scene, self._started = Scene(config, window, self.remarks), False
         self._inertial.densities = acceleration_densities(config)
         self._sensors["height"].constrain(0.0, self._scene)
         for observation in fix.inliers:
             self.add(observation)
         self._absorb()
+        self._attach()
         window.solve(20, converge=True)
         self._started = True
         imu.aligner.forget_ranged()
@@ -84,6 +91,10 @@ class AdaptiveTracker(Tracker):
     def end(self) -> None:
         super().end()
         self._inertial.end(self._scene)
+        if self._archive:
+            self._attach()
+            self._archive.keep(self.window, len(self.window.times))
+            self.history.archives.append((self.retired, self._archive.positions_at))
 
     def retune(self, config: Config) -> None:
         self.config = self._scene.config = config
@@ -97,11 +108,11 @@ class AdaptiveTracker(Tracker):
         return True
 
     def add(self, observation: Observation) -> None:
-        if observation.t - self.window.times[-1] > 0.015:
-            self._reach(observation.t)
-        self._radios[observation.other >= 0].pending.append(observation)
-        self._gap += 0.05 * (min(abs(observation.t - self._heard), 1.0) - self._gap)
-        self._heard, self._scene.sparse = observation.t, min(max(self._gap / _SLOW_GAP - 0.5, 0.0), 1.0)
+        t = observation.t
+        if t >= self._due:
+            self._reach(t)
+        self._radios[observation.other >= 0].hear(observation)
+        self._count += 1
 
     def aid(self, aid: Aid) -> bool:
         sensor = self._sensors[aid.sensor]
@@ -128,35 +139,19 @@ class AdaptiveTracker(Tracker):
                 )
             else:
                 self._solve()
-        age, forward = t - window.times[-1], _FORWARD.copy()
-        forward[POSITION, VELOCITY] = age * IDENTITY
-        motion = forward.dot(window.newest[MOTION])
-        if self._inertial.aligned:
-            motion += np.multiply.outer((0.5 * age * age, age), self._inertial.acceleration(age)).ravel()
-        covariance = forward.dot(window.covariance[MOTION, MOTION]).dot(forward.T)
-        sound = self._imu.is_sound(t)
-        for axis, density in enumerate(
-            self._inertial.densities if sound else acceleration_densities(self.config)
-        ):
-            covariance[axis, axis] += density * abs(age) ** 3 / 3
-            covariance[axis + 3, axis + 3] += density * abs(age)
-        estimate = Estimate(
-            t,
-            bounded(motion[POSITION], self.config),
-            covariance[POSITION, POSITION],
-            motion[VELOCITY],
-            covariance[VELOCITY, VELOCITY],
-        )
-        for sensor in self._sensors.values():
+        estimate = self._predicted(t)
+        for sensor in self._describers:
             sensor.describe(estimate, self._scene)
-        self._orient(estimate)
+        if self._imu.leveller or estimate.heading is not None:
+            self._orient(estimate)
         return estimate
 
-    def position_at(self, t: float) -> Array:
+    def positions_at(self, t: list[float]) -> Iterable[Array]:
         times, states = self.window.times, self.window.states
-        index = max(bisect_right(times, t) - 1, 0)
-        state = self.window.newest if index == len(times) - 1 else states[index]
-        return state[POSITION] + (t - times[index]) * state[VELOCITY]
+        states[-1] = self.window.newest
+        indices = [max(bisect_right(times, moment) - 1, 0) for moment in t]
+        ages, chosen = np.array([moment - times[k] for moment, k in zip(t, indices)]), states[indices]
+        return chosen[:, POSITION] + ages[:, None] * chosen[:, VELOCITY]
 
     @property
     def speed(self) -> float:
@@ -168,6 +163,29 @@ class AdaptiveTracker(Tracker):
 
     def biases(self) -> dict[int, float]:
         return self._biases.by_anchor(self.window.newest)
+
+    def _predicted(self, t: float) -> Estimate:
+        window, forward, inertial = self.window, self._forward, self._inertial
+        forward.ravel()[_POSITION_BY_VELOCITY] = age = t - window.times[-1]
+        motion = forward.dot(window.newest[MOTION])
+        if inertial.aligned:
+            x, y, z = inertial.acceleration(age)
+            motion += (
+                0.5 * age * age * x,
+                0.5 * age * age * y,
+                0.5 * age * age * z,
+                age * x,
+                age * y,
+                age * z,
+            )
+        covariance = forward.dot(window.covariance[MOTION, MOTION]).dot(forward.T)
+        x, y, z = inertial.densities if self._imu.is_sound(t) else acceleration_densities(self.config)
+        age, cube = abs(age), abs(age) ** 3 / 3
+        covariance.ravel()[::7] += (cube * x, cube * y, cube * z, age * x, age * y, age * z)
+        position = bounded(motion[POSITION], self.config)
+        return Estimate(
+            t, position, covariance[POSITION, POSITION], motion[VELOCITY], covariance[VELOCITY, VELOCITY]
+        )
 
     def _orient(self, estimate: Estimate) -> None:
         """The tilt is the IMU's. The heading is that of two tags, or else the IMU's."""
@@ -203,11 +221,17 @@ class AdaptiveTracker(Tracker):
         """Solves the window, adds a state at `t`, and drops those that the window has passed."""
         window, scene = self.window, self._scene
         solves = self._started and t - self._solved >= _SOLVE_SHARE * self.config.adaptive.window
+        self._note_rate(t - window.times[-1])
         self._absorb(update=not solves)
-        if solves and window.is_unsolved:
+        self._attach()
+        if solves:
             self._solved = t
-            self._solve()
-        scene.strained = self._biases.links.strained
+            if window.is_unsolved:
+                self._solve()
+            self._drop_passed(t)
+        scene.strained = (
+            bool(self._imu.leveller or "odometry" in self._sensors) and self._biases.links.strained
+        )
         step = self._layout.step(t - window.times[-1])
         for sensor in self._sensors.values():
             sensor.shape(step, t, scene)
@@ -218,13 +242,33 @@ class AdaptiveTracker(Tracker):
         if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
-        length = 0.95 * max(self.config.adaptive.window, min(_FEWEST_RANGES * self._gap, _LONGEST_WINDOW))
-        while self._started and len(window.times) > MIN_STATES and t - window.times[1] >= length:
-            self.retire(window.times[1])
-            window.drop_oldest()
+        self._due = t + 0.95 / self.config.adaptive.state_rate
         for sensor in self._sensors.values():
             sensor.constrain(step.dt, scene)
         self.common_bias = float(window.newest[self._biases.common])
+
+    def _note_rate(self, dt: float) -> None:
+        self._unheard += dt
+        if self._count:
+            self._gap += min(0.05 * self._count, 1.0) * (min(self._unheard / self._count, 1.0) - self._gap)
+            self._count, self._unheard = 0, 0.0
+        self._scene.sparse = min(max(self._gap / _SLOW_GAP - 0.5, 0.0), 1.0)
+
+    def _drop_passed(self, t: float) -> None:
+        """All that the window will have passed by the next solve."""
+        window, usual = self.window, self.config.adaptive.window
+        length = max(usual, min(_FEWEST_RANGES * self._gap, _LONGEST_WINDOW)) - _SOLVE_SHARE * usual
+        count = min(bisect_right(window.times, t - length) - 1, len(window.times) - MIN_STATES)
+        if count > 0:
+            self.retire(window.times[count])
+            self._inertial.learn_from(count, self._scene)
+            if self._archive:
+                self._archive.keep(window, count)
+            window.drop_oldest(count)
+
+    def _attach(self) -> None:
+        for radio in self._radios:
+            radio.attach(self._scene)
 
     def _absorb(self, update: bool = True) -> None:
         for radio in self._radios:
@@ -237,6 +281,7 @@ class AdaptiveTracker(Tracker):
             self.residuals += radio.absorb(scene, offsets, acceleration, update)
 
     def _solve(self) -> None:
+        self._attach()
         self.window.solve(ITERATIONS)
         plane = self.geometry.plane
         if (
@@ -245,6 +290,3 @@ class AdaptiveTracker(Tracker):
             and plane.depth(self.window.newest[POSITION]) < -plane.slack
         ):
             self.window.reflect(plane.mirror, plane.point)
-
-
-_FORWARD = np.eye(6)

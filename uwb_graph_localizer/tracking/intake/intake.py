@@ -82,6 +82,8 @@ class Intake:
             self._met = self._clocks["unused ranges"].last = observation.t
             for clock in self._clocks.values():
                 clock.meet(observation.t)
+        if len(admitted) == 1:
+            return self.synchronizer.add_range(observation)
         events: list[Event] = []
         if self.timeline.newest < before:
             events += *self.synchronizer.flush(), ClockJump(before)

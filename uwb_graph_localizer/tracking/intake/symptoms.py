@@ -59,10 +59,8 @@ class Symptoms:
                 self._bunch(link, t)
             else:
                 link.bunched, link.pause = 0, pause
-        if (step := abs(value - link.value)) < 0.05:
-            link.usual_step += 0.5 * (step - link.usual_step)
-        else:
-            link.usual_step += 0.5 * (0.05 - link.usual_step)
+        step = abs(value - link.value)
+        link.usual_step += 0.5 * ((step if step < 0.05 else 0.05) - link.usual_step)
         link.usual_repeats += 0.2 * (link.repeats - link.usual_repeats)
         self._owners.pop(link.value, None)
         link.changes += 1

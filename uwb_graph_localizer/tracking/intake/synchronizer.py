@@ -27,6 +27,9 @@ class Synchronizer:
         self.waiting: deque[Observation] = deque()
 
     def add_range(self, observation: Observation) -> list[Observation]:
+        if not self._max_wait:
+            observation.attitude = self.nearest(observation.t) if self._stamps else None
+            return [observation]
         self.waiting.append(observation)
         return self._release(observation.t - self._max_wait)
 
@@ -38,7 +41,7 @@ class Synchronizer:
             kept = slice(max(index - _HISTORY, 0), index + _HISTORY // 4)
             self._stamps, self._samples = self._stamps[kept], self._samples[kept]
         self._imu_time = sample.t
-        return self._release(-math.inf)
+        return self._release(-math.inf) if self.waiting else []
 
     def flush(self) -> list[Observation]:
         return self._release(math.inf)

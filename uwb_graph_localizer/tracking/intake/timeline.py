@@ -34,7 +34,7 @@ class Timeline:
     @property
     def mean_gap(self) -> float:
         usual = self.usual_gap
-        return sum(min(gap, usual) for gap in self._gaps) / max(len(self._gaps), 1)
+        return sum([gap if gap < usual else usual for gap in self._gaps]) / max(len(self._gaps), 1)
 
     def admit(self, observation: Observation, now: float) -> Sequence[Observation]:
         """`now` is the time by the other sensors, which vouches for a range after a pause."""

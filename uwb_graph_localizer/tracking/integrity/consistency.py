@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import IDENTITY, Array
 from ...graph.linear import solve_positive
 from ..remarks import Remarks
 from .first_fix import BIAS_LIMITS
@@ -17,7 +17,7 @@ from .situation import Doubt, Situation
 from .snapshot import Snapshot
 from .weighing import LONG_COST, SHORT_COST, Weighing, weigh
 
-_PERIOD = 0.19  # s
+_PERIOD, _CALM_PERIOD = 0.19, 0.39  # s; the second while all is well
 _FIRST_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.045, 0.035, 0.12  # m, of a sound anchor's steady error
 _SIGMA_TIME, _BIAS_TIME, _UNPROVEN_TIME = 10.0, 60.0, 5.0  # s; radios change no faster
 _BIAS_SIGMA, _NEW_BIAS_SIGMA = 0.02, 0.1  # m
@@ -79,7 +79,8 @@ class Consistency:
 
     def __call__(self, now: Situation) -> Doubt:
         self.correction = None
-        if 0 <= (dt := now.t - self._t) < _PERIOD:
+        calm = not self.troubled and self._age > _CALM_TIME / 2 and now.ledger.last_rejected < self._t
+        if 0 <= (dt := now.t - self._t) < (_CALM_PERIOD if calm else _PERIOD):
             return self._doubt
         self._t, uneven = now.t, self._uneven(now)
         bias_sigma = _BIAS_SIGMA + _NEW_BIAS_SIGMA / (1 + self._bias_age)
@@ -99,6 +100,8 @@ class Consistency:
         cover = found.cover
         if uneven := max(uneven, _CROWD_CAUTION * crowded):
             cover = cover + uneven**2 * found.own.pulls[:3, :-1].dot(found.own.pulls[:3, :-1].T)
+        if self._overturned > _HARMLESS_BIAS and len(now.in_use) <= now.needed + 1:
+            cover = cover + (2 * self._overturned) ** 2 * IDENTITY  # a wrong site does that, and errs any way
         # With little to spare, a fault can pass out of sight for a while as the vehicle moves.
         if found.own.freedom - len(suspects) < 1.5 and np.trace(cover) < _FADE * np.trace(self._cover):
             cover = cover + (_FADE - np.trace(cover) / np.trace(self._cover)) * self._cover
@@ -116,11 +119,7 @@ class Consistency:
         if self._proven:
             return 0.0
         checked = len(now.in_use) > now.needed + 2 and self._bias > BIAS_LIMITS[0] / 2
-        size = (
-            self._bias
-            if checked
-            else max(abs(self._bias), self._overturned * (len(now.in_use) <= now.needed + 1))
-        )
+        size = self._bias if checked else abs(self._bias)
         return _UNEVEN_SHARE * (1 + (len(now.in_use) <= now.needed + 1)) * max(size - _HARMLESS_BIAS, 0.0)
 
     def _suspects(self, now: Situation, snapshot: Snapshot) -> dict[int, float]:

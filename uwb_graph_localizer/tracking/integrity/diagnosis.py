@@ -16,7 +16,7 @@ from ..units import SCALES, unit_advice
 from .layout_fit import Fits, fit_layouts
 
 _ROUNDS, _MOST_ANCHORS = 12, 12
-_SPACING, _PERIOD, _LONGEST_PERIOD = 0.4, 1.0, 4.0  # s between rounds, and between attempts
+_SPACING, _PERIOD, _LONGEST_PERIOD = 0.4, 1.0, 16.0  # s between rounds, and between attempts
 _WRONG_UNIT = 0.8  # m rms
 _AFTERMATH = 5.0  # s
 _MOVED, _VARIED = 0.4, 5  # m between rounds; and how many then tell explanations apart
@@ -62,7 +62,7 @@ class Diagnosis:
         if self._fresh and abs(t - self._attempted) > self._period:
             self._attempted, self._fresh = t, False
             if len(self._rounds) == _ROUNDS:
-                self._period = _LONGEST_PERIOD
+                self._period = min(2 * self._period, _LONGEST_PERIOD)
             self._diagnose(tracked)
 
     def _diagnose(self, tracked: bool) -> None:

@@ -64,6 +64,7 @@ class Ledger:
     def __init__(self, anchor_ids: Iterable[str]) -> None:
         self.anchors = [AnchorRecord(name) for name in anchor_ids]
         self.channels: dict[tuple[int, int], Channel] = {}
+        self.last_rejected = -math.inf  # when an anchor last was, twice in a row
 
     def record(self, residuals: list[Residual]) -> None:
         anchors, channels = self.anchors, self.channels
@@ -73,19 +74,25 @@ class Ledger:
             (channels.get(key) or channels.setdefault(key, Channel())).samples.append(entry)
             anchor = anchors[index]
             if accepted:
-                anchor.accepted += 1
+                anchor.accepted += observation.count
                 anchor.streak = 0
                 anchor.last_accepted = observation.t
                 if other >= 0:
-                    anchors[other].accepted += 1
+                    anchors[other].accepted += observation.count
                     anchors[other].streak, anchors[other].last_accepted = 0, observation.t
             else:
                 if not anchor.streak:
                     was_in_use = anchor.last_accepted > -math.inf
                     anchor.stepped_long = was_in_use and residual - anchor.residual > _STEP and other < 0
-                anchor.rejected += 1
+                anchor.rejected += observation.count
                 anchor.streak += 1
+                if anchor.streak > 1:
+                    self.last_rejected = observation.t
             anchor.residual += 0.2 * (residual - anchor.residual)
+
+    @property
+    def has_only_differences(self) -> bool:
+        return bool(self.channels) and all(other >= 0 for _, other in self.channels)
 
     def in_use(self, since: float) -> list[int]:
         return [

@@ -29,12 +29,7 @@ class Situation:
     patience: float  # how long the ranges may pause, s
     carry: float  # how long the other sensors may carry the track, s
     round_time: float  # s in which the radio gets round its anchors
-
-    @property
-    def needed(self) -> int:
-        """Anchors that give a position with none to spare. Differences need one more than ranges."""
-        only_differences = all(other >= 0 for _, other in self.ledger.channels) and bool(self.ledger.channels)
-        return self.config.dimensions - self.has_height + only_differences
+    needed: int  # anchors that give a position with none to spare; differences need one more than ranges
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 
 from ...arrays import lengths
 from ...config import Config
@@ -11,11 +11,12 @@ from ...estimate import Estimate, Status
 from ...graph.solver import SolveError
 from ..adaptive.tracker import AdaptiveTracker
 from ..geometry import Geometry
+from ..history import History
 from ..inertial.imu import Inertial
 from ..inertial.stream import InertialStep
 from ..intake.aiding import MAX_AGE
 from ..intake.intake import Intake
-from ..observations import Observation, Residual
+from ..observations import Observation
 from ..paper.tracker import PaperTracker
 from ..remarks import Remarks
 from ..tracker import Tracker, TrackLost
@@ -33,12 +34,11 @@ _JUMP = 0.5  # m; a larger correction counts as a reset
 
 
 class Supervisor:
-    def __init__(self, config: Config, geometry: Geometry, intake: Intake) -> None:
+    def __init__(self, config: Config, geometry: Geometry, intake: Intake, history: History) -> None:
         self.config, self.geometry = config, geometry
         self.status = Status.INITIALISING
         self.tracker: Tracker | None = None
-        self.smoothed: deque[Estimate] = deque(maxlen=4096)
-        self.residuals: deque[Residual] = deque(maxlen=8192)
+        self._history = history
         self.resets = -1  # the first start is none
         self.remarks, self.ledger = Remarks(), Ledger(config.anchor_ids)
         self.imu = Inertial(config.imu, intake.imu_stream, self.remarks)
@@ -120,7 +120,8 @@ class Supervisor:
             tracker = self.tracker or self._start(t)
             if tracker is None:
                 return None
-            self._feed_aiding(t)
+            if self._aiding.queued:
+                self._feed_aiding(t)
             estimate = tracker.estimate(t)
             if t - self._monitor.examined >= PERIOD:
                 self._examine(tracker, estimate, t)
@@ -132,18 +133,29 @@ class Supervisor:
         if estimate.t <= self._published:
             return None
         self._published, self._newest = estimate.t, estimate
-        tracker.published.append(estimate)
+        if self._history.smooths:
+            tracker.published.append(estimate)
         return estimate
+
+    def finish(self) -> None:
+        self.record()
+        if self.tracker:
+            self.tracker.end()
 
     def record(self) -> None:
         if self.tracker:
             residuals = self.tracker.take_residuals()
             self.ledger.record(residuals)
-            self.residuals += residuals
+            if self._history.keeps_residuals:
+                self._history.residuals += residuals
 
     def _examine(self, tracker: Tracker, estimate: Estimate, t: float) -> None:
         self.record()
-        in_use, horizon = self.ledger.in_use(t - self.config.lost_after), self._horizon()
+        round_time = self._round_time()
+        in_use, horizon = (
+            self.ledger.in_use(t - self.config.lost_after),
+            max(self.config.lost_after, 3 * round_time),
+        )
         if len(in_use) <= self.config.dimensions:
             in_use = self.ledger.in_use(t - horizon)
         now = Situation(
@@ -156,12 +168,13 @@ class Supervisor:
             self._symptoms,
             in_use,
             self._accused,
-            t - self._used["height"] < MAX_AGE,
+            has_height := t - self._used["height"] < MAX_AGE,
             t - self._refused["odometry"] < MAX_AGE,
             horizon,
             self.patience,
             self._carry(t),
-            self._round_time(),
+            round_time,
+            self.config.dimensions - has_height + self.ledger.has_only_differences,
         )
         self._monitor.examine(now)
         self.coasting = len(in_use) < now.needed and t - self._used["odometry"] > MAX_AGE
@@ -235,7 +248,7 @@ class Supervisor:
                 self.reason = "the ranges fit two positions"
                 return None
         kind = PaperTracker if self.config.estimator == "paper" else AdaptiveTracker
-        tracker = kind(self.config, self.geometry, self.remarks, self.smoothed)
+        tracker = kind(self.config, self.geometry, self.remarks, self._history)
         tracker.start(fix, self.imu)
         self._monitor = Monitor(fix, self._consistency, self._find_fix, self._newest)
         self.tracker, self._ambiguous_since = tracker, math.inf

@@ -14,8 +14,11 @@ from .snapshot import Snapshot
 LONG_COST, SHORT_COST, _NEW_BIAS_COST = 6.0, 9.0, 14.0
 _JUMP_COST = 8.0  # at most, so that strong evidence still wins
 _SMALL_BIAS = 0.15  # m; a common bias may always fall back to this
+_HIDDEN_SHARE = (
+    1.5  # errors that follow an antenna's direction look like a shift, so the residuals understate them
+)
 _QUIET = 5.0  # squared sigmas, below which no fault is worth weighing
-_CAUTION = 3.0  # an explanation counts for this many times its chance, up to in full
+_CAUTION = 2.0  # an explanation counts for this many times its chance, up to in full
 
 
 @dataclass
@@ -36,7 +39,7 @@ def weigh(snapshot: Snapshot, suspects: dict[int, float], bias: float, slack: Ar
     `slack` is how wrong the track may have become since it was last weighed, m^2 along each axis.
     """
     own, count = snapshot.parity(list(suspects)), snapshot.signatures.shape[1]
-    steady = (own.gain[:3] * snapshot.steady).dot(own.gain[:3].T)
+    steady = (own.gain[:3] * (_HIDDEN_SHARE * snapshot.steady)).dot(own.gain[:3].T)
     limit, checks = misfit_limit(own.freedom - len(suspects)), own.checks.diagonal()
     if not suspects and (own.evidence**2 <= _QUIET * checks + 1e-9).all():
         cover, none = steady + np.multiply.outer(own.shift[:3], own.shift[:3]), np.zeros(count)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -71,7 +72,10 @@ class PaperTracker(Tracker):
             orientation=orientation,
         )
 
-    def position_at(self, t: float) -> Array:
+    def positions_at(self, t: list[float]) -> Iterable[Array]:
+        return map(self._position_at, t)
+
+    def _position_at(self, t: float) -> Array:
         return self._rows[max(int(self.stamps.searchsorted(t, "right")) - 1, 0), _POSITION].copy()
 
     @property

@@ -25,6 +25,7 @@ from .sensor import Scene, Sensor
 _BLIND_TIME, _GUIDED_TIME = 10.0, 3000.0  # s for which the correction holds, without and with an IMU
 _PINNED_SIGMA = 0.02
 _MIN_BASELINE = 0.1  # m
+_CENTRED: dict[Vector | None, Vector] = {None: (0.0, 0.0, 0.0)}
 
 
 class Reference(Enum):
@@ -49,13 +50,17 @@ class AntennaSensor(Sensor):
 
     def offsets(self, t: float, scene: Scene) -> dict[Vector | None, Vector]:
         """Of each antenna, along the anchor frame's axes but for the correction."""
+        if not scene.config.tags:
+            return _CENTRED
         self._attitude = self._attitude_by(self._reference, t, scene) or self._attitude
-        offsets: dict[Vector | None, Vector] = {None: (0.0, 0.0, 0.0)}
+        offsets: dict[Vector | None, Vector] = _CENTRED.copy()
         for tag in scene.config.tags.values():
             offsets[tag] = lie.rotated(self._attitude, tag)
         return offsets
 
     def shape(self, step: Step, t: float, scene: Scene) -> None:
+        if not scene.config.tags:
+            return
         before, old = self._attitude, (self._reference, self._is_pinned)
         own = Reference.FUSED if self._inertial.aligned else Reference.LEVELLED
         choices = (own, Reference.STATED) if self._inertial.aligned else (Reference.STATED, own)
@@ -84,7 +89,9 @@ class AntennaSensor(Sensor):
             return
         if self._paired:
             correction = complex(*scene.window.newest[block].tolist())
-            variance = scene.window.covariance.diagonal()[block].max() / max(abs(correction) ** 2, 1e-9)
+            variance = max(scene.window.covariance.diagonal()[block].tolist()) / max(
+                abs(correction) ** 2, 1e-9
+            )
             if variance < 0.2**2 and abs(correction) > 0.5:
                 attitude = self._attitude_by(self._reference, estimate.t, scene) or self._attitude
                 estimate.heading = math.remainder(lie.yaw_of(attitude) + cmath.phase(correction), math.tau)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Biases(Sensor):
         elevation_sigma = min(_ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
         if geometry.plane is not None and config.dimensions == 3 and not config.height_sensor.topic:
             # Both look like a change of height, so they get little room.
-            common_sigma = max(0.5 * settings.common_bias_sigma, abs(first_bias) - 0.2)
+            common_sigma = max(0.25 * settings.common_bias_sigma, abs(first_bias) - 0.2)
             elevation_sigma = 1e-3
         self.common = layout.claim("common bias", 1, common_sigma, _STEADY_TIME).start
         self.elevation = layout.claim("elevation bias", 1, elevation_sigma, _STEADY_TIME).start
@@ -49,7 +50,17 @@ class Biases(Sensor):
         sigmas = [anchor.sigma for anchor in config.anchors.values()] + [0.0] * len(config.moving_anchors)
         self.links = Links(sigmas, slots)
         self._places = geometry.places
+        self._signatures = np.zeros((0, 0))
         self._corrected: float | None = None
+
+    def signatures(self, slots: Sequence[int] | Array, size: int) -> Array:
+        """For each slot, a row of the biases that its ranges feel in full."""
+        if self._signatures.shape[1] != size:
+            count = len(self._unrest)
+            self._signatures = np.zeros((count + 1, size))  # the last is for anchors without a slot
+            self._signatures[:, self.common] = 1.0
+            self._signatures[:count, self.steady] = self._signatures[:count, self.drift] = np.eye(count)
+        return self._signatures.take(slots, 0)
 
     def forget(self, common: float) -> None:
         """With the next state, since a fault has crept into what was learnt."""
@@ -67,8 +78,11 @@ class Biases(Sensor):
             usual = self._drift_variance + (_DRIFT_PER_NOISE * link.noise + link.wander if link else 0.0)
             # Where a bias strays further than expected, more is expected of it from then on.
             unrest = self._unrest[slot]
-            unrest *= math.exp(rate * (min((drift * drift + spread) / (usual * unrest), 4.0) - 1))
-            self._unrest[slot] = unrest = min(max(unrest, _LEAST_UNREST), _MOST_UNREST)
+            excess = (drift * drift + spread) / (usual * unrest)
+            unrest *= math.exp(rate * (excess - 1 if excess < 4 else 3))
+            self._unrest[slot] = unrest = (
+                _LEAST_UNREST if unrest < _LEAST_UNREST else min(unrest, _MOST_UNREST)
+            )
             variances.append(usual * unrest)
         step.wander(self.drift, decay, np.array(variances))
         for slot in released:

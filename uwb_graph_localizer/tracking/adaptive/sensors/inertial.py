@@ -72,8 +72,6 @@ class InertialSensor(Sensor):
         window, leveller = scene.window, self._imu.leveller
         if leveller is None or self._imu.t != window.times[-1]:
             return
-        if scene.checked and len(window.times) > 2:
-            self._imu.aligner.add_ranged(window.times[1], complex(*window.states[1, :2].tolist()))
         if self.aligned:
             self._imu.note(self._corrected(scene))
             self._imu.reexamine()
@@ -83,6 +81,12 @@ class InertialSensor(Sensor):
             self._begin(*found, scene)
         if self.aligned:
             self._predicted = window.newest[VELOCITY].copy(), window.covariance.diagonal()[VELOCITY].copy()
+
+    def learn_from(self, count: int, scene: Scene) -> None:
+        """The states that are about to leave the window show the motion that the IMU is examined on."""
+        if self._imu.leveller and scene.checked:
+            for t, (x, y) in zip(scene.window.times, scene.window.states[:count, :2].tolist()):
+                self._imu.aligner.add_ranged(t, complex(x, y))
 
     def acceleration(self, age: float) -> list[float]:
         """The mean since the newest state, by the samples that have come."""

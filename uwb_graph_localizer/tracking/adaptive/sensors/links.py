@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from .obstacle import Obstacle
 
 NOISE_TIME = 10.0  # s of memory
@@ -36,16 +34,14 @@ class Link:
 
     def learn(self, squared_residual: float) -> None:
         self.count += 1
-        self.noise += (squared_residual - self.noise) * max(
-            1 / self.count, min(self.interval, 0.2) / NOISE_TIME
-        )
+        share = (self.interval if self.interval < 0.2 else 0.2) / NOISE_TIME
+        self.noise += (squared_residual - self.noise) * (share if share * self.count > 1 else 1 / self.count)
 
 
 class Links:
     def __init__(self, sigmas: list[float], slots: int) -> None:
         self.all = [Link(noise=sigma**2, count=_CALIBRATED_WEIGHT) if sigma else Link() for sigma in sigmas]
         self.by_slot: list[Link | None] = [None] * slots
-        self.one_hot = np.eye(slots, slots + 1)  # a column for each slot, and an empty one for -1
         self._free = list(range(slots))[::-1]
 
     def hear(self, anchor: int, t: float) -> Link:

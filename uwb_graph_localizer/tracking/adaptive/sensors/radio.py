@@ -1,6 +1,12 @@
-"""Ranges, to fixed and moving anchors: their factors and their gate."""
+"""Ranges, to fixed and moving anchors: their factors and their gate.
+
+Each burst is linearised in plain floats, and its factors are built once for each state. NumPy costs more at
+these sizes.
+"""
 
 from __future__ import annotations
+
+from math import sqrt
 
 import numpy as np
 
@@ -8,13 +14,19 @@ from ....arrays import Array, Vector
 from ...geometry import Geometry
 from ...observations import Observation, Residual
 from .. import factors as f
+from ..window import MAX_FACTORS_PER_STATE
 from .biases import Biases
 from .links import CORRELATION_TIME, NOISE_SHARE, Link
 from .sensor import Scene, Sensor
 
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 _UNLEARNT_NOISE = 0.2**2  # m^2; sparse ranges fit any track, so their residuals show no noise
+_ALIKE, _TOGETHER = 0.15, 0.03  # m and s within which ranges are averaged
+_DRAFTED = [f.AGE, f.MEASURED, *range(f.TARGET.start, f.LEVER.stop)]
 Offsets = dict[Vector | None, Vector]
+Draft = tuple[float, ...]  # a factor's `_DRAFTED` fields, its ray's steepness, and its bias slot
+# For each observation: its link, predicted less measured, the learnt bias in that, and its draft.
+Prediction = tuple[Link, float, float, Draft]
 
 
 class RadioSensor(Sensor):
@@ -24,88 +36,135 @@ class RadioSensor(Sensor):
 
     def __init__(self, biases: Biases, geometry: Geometry) -> None:
         self.pending: list[Observation] = []
+        self._indices: dict[object, int] = {}  # of each link's newest, among those
         self._biases, self._places = biases, geometry.places
+        self._drafts: list[Draft] = []  # accepted, each with its precision and gain
+
+    def hear(self, seen: Observation) -> None:
+        """A fast radio's ranges to one anchor share their error, so those of one burst are averaged."""
+        pending, key = self.pending, (seen.anchor, seen.other, seen.antenna)
+        if (index := self._indices.get(key)) is not None:
+            last = pending[index]
+            step, dt, count = seen.distance - last.distance, seen.t - last.t, last.count + 1
+            if -_ALIKE < step < _ALIKE and dt < _TOGETHER and not seen.place:
+                t, distance = last.t + dt / count, last.distance + step / count
+                pending[index] = Observation(
+                    t,
+                    seen.anchor,
+                    distance,
+                    seen.variance,
+                    seen.antenna,
+                    seen.other,
+                    None,
+                    seen.attitude,
+                    count,
+                )
+                return
+        self._indices[key] = len(pending)
+        pending.append(seen)
 
     def absorb(
         self, scene: Scene, offsets: Offsets, acceleration: list[float], update: bool
     ) -> list[Residual]:
-        """Gates the pending ranges against the prediction, and attaches the rest to the newest state."""
+        """Gates the pending ranges against the prediction, and keeps the rest for the newest state."""
         pending, window, settings = self.pending, scene.window, scene.config.adaptive
-        self.pending = []
-        if window.is_full:
-            scene.remarks.dropped["too_fast"] += len(pending)
+        self.pending, self._indices = [], {}
+        if len(self._drafts) > MAX_FACTORS_PER_STATE:
+            scene.remarks.dropped["too_fast"] += sum(seen.count for seen in pending)
             return []
-        links, columns, biases = self._factors(pending, offsets, acceleration, scene)
-        (errors,), (jacobian,) = f.predict(columns[None], window.newest[None], window.heading)
-        projected = window.covariance.dot(jacobian)
-        spreads = np.add.reduce(projected * jacobian, 0).tolist()
+        predictions, jacobian = self._predict(pending, offsets, acceleration, scene)
+        spread = jacobian.dot(window.covariance)
+        innovation = spread.dot(jacobian.T)
         floor = self.ends * (settings.range_sigma**2 + scene.sparse * _UNLEARNT_NOISE)
-        gate, excluded = settings.gate**2, scene.excluded
-        precisions, gains, residuals, softened = [], [], [], []
-        for seen, link, error, spread, bias in zip(pending, links, errors.tolist(), spreads, biases):
-            variance = max(floor + NOISE_SHARE * link.noise, seen.variance) + link.wander
+        gate, excluded, unchecked = settings.gate**2, scene.excluded, not scene.checked
+        long, short, keep = self.long_scale**2, self.short_scale**2, self._drafts.append
+        errors, softened, residuals = [], [], []
+        for seen, (link, error, bias, draft), unsure in zip(
+            pending, predictions, innovation.diagonal().tolist()
+        ):
+            variance = floor + NOISE_SHARE * link.noise
+            variance = (variance if variance > seen.variance else seen.variance) + link.wander
             if link.slot < 0:
                 variance += _UNMODELLED_BIAS
-            link.surprise = error * error / (spread + variance)
-            doubt = 0.0 if scene.checked else spread  # the other anchors vouch for a checked track
-            accepted = link.obstacle.admits(seen.t, -error, doubt, link.surprise < gate)
+            link.surprise = surprise = error * error / (unsure + variance)
+            # The other anchors vouch for a checked track.
+            accepted = link.obstacle.admits(seen.t, -error, unsure * unchecked, surprise < gate)
             if excluded and (seen.anchor in excluded or seen.other in excluded):
                 accepted, link.surprise = False, 0.0
             residuals.append((seen, -error, accepted, bias))
-            gain = accepted / (1 + CORRELATION_TIME / (link.interval + 1e-6))
-            precisions.append(1 / variance)
-            gains.append(gain)
-            remaining = error * error * variance / (variance + spread)  # squared, once the state has moved
-            scale = self.long_scale if error < 0 else self.short_scale
-            softened.append((variance + remaining / (scale * scale)) / (gain + 1e-12))
-            if accepted:
-                link.learn(min(remaining, 9 * variance))
-        columns[f.PRECISION], columns[f.GAIN] = precisions, gains
-        window.attach(columns)
+            errors.append(error)
+            if not accepted:
+                softened.append(1e12)
+                continue
+            gain, remaining = 1 / (1 + CORRELATION_TIME / (link.interval + 1e-6)), surprise * variance
+            softened.append((variance + remaining / (long if error < 0 else short)) / gain)
+            link.learn(remaining if surprise < 9 else 9 * variance)
+            keep((*draft, 1 / variance, gain))
         if update:
-            window.update(errors, jacobian, projected, softened)
+            window.update(errors, spread, innovation, softened)
         return residuals
 
-    def _factors(
-        self, pending: list[Observation], offsets: Offsets, acceleration: list[float], scene: Scene
-    ) -> tuple[list[Link], Array, list[float]]:
-        """Each observation's link, its factor, and the learnt bias in that."""
-        links, places, all_links = [], [], self._biases.links
-        for seen in pending:
-            links.append(link := all_links.hear(seen.anchor, seen.t))
-            if seen.place is None:
-                places.append(self._places[seen.anchor])
-            else:
-                places.append(seen.place.position)
-                # Covariance intersection: what the peers know may all be the same knowledge, or our own.
-                unsure = seen.place.variance_towards(scene.window.newest[:3].tolist())
-                link.wander = unsure * max(all_links.count_unsure(seen.t), 1)
-        columns = self._ranges_to(places, links, pending, offsets, acceleration, scene)
-        return links, columns, scene.window.newest.dot(columns[f.LINEAR]).tolist()
+    def attach(self, scene: Scene) -> None:
+        """What was accepted since the last time."""
+        if self._drafts:
+            scene.window.attach(self._factors(np.array(self._drafts).T, scene))
+            self._drafts = []
 
-    def _ranges_to(
-        self,
-        places: list[Vector],
-        links: list[Link],
-        pending: list[Observation],
-        offsets: Offsets,
-        acceleration: list[float],
-        scene: Scene,
-    ) -> Array:
+    def _factors(self, drafts: Array, scene: Scene) -> Array:
+        biases, drafted = self._biases, len(_DRAFTED)
+        columns = np.zeros((f.HEADER + len(scene.window.newest), drafts.shape[1]))
+        columns[_DRAFTED], columns[f.PRECISION : f.GAIN + 1] = drafts[:drafted], drafts[-2:]
+        columns[f.IS_RANGE], columns[f.LONG], columns[f.SHORT] = 1.0, self.long_scale, self.short_scale
+        columns[f.LINEAR] = biases.signatures(drafts[drafted + 1].astype(int), len(columns) - f.HEADER).T
+        columns[f.HEADER + biases.elevation] = drafts[drafted]
+        return columns
+
+    def _predict(
+        self, pending: list[Observation], offsets: Offsets, acceleration: list[float], scene: Scene
+    ) -> tuple[list[Prediction], Array]:
+        """With the Jacobian, which has a row for each."""
         window, biases, (ax, ay, az) = scene.window, self._biases, acceleration
-        newest, (vx, vy, vz) = window.times[-1], window.viewpoints[-1].tolist()
-        rows, scales = [], (self.long_scale, self.short_scale)
-        for seen, (x, y, z) in zip(pending, places):
-            (dx, dy, dz), age = offsets[seen.antenna], seen.t - newest
+        state, newest, (ox, oy, oz), heading = (
+            window.newest.tolist(),
+            window.times[-1],
+            window.viewpoint,
+            window.heading,
+        )
+        px, py, pz, vx, vy, vz, common, elevation = state[: biases.steady.start]
+        cosine, sine = (0.0, 0.0) if heading is None else state[heading : heading + 2]
+        steady, drift, hear = biases.steady.start, biases.drift.start, biases.links.hear
+        predictions, rows, turns, slots = list[Prediction](), list[float](), [], []
+        for seen in pending:
+            link = hear(seen.anchor, seen.t)
+            x, y, z = self._places[seen.anchor] if seen.place is None else self._peer(seen, link, state)
+            (dx, dy, dz), age, slot = offsets[seen.antenna], seen.t - newest, link.slot
             half = 0.5 * age * age
             x, y, z = x - half * ax, y - half * ay, z - half * az - dz
-            rise = (z - vz) ** 2
-            steepness = rise / ((x - vx) ** 2 + (y - vy) ** 2 + rise + 1e-12)
-            rows.append(
-                (age, seen.distance, 1, 0, 0, *scales, x, y, z, dx, dy, 0, 0, 0, 0, 0, 0, 1, steepness)
+            u, v, w = x - ox, y - oy, z - oz
+            steepness = w * w / (u * u + v * v + w * w + 1e-12)
+            u, v = px + age * vx + cosine * dx - sine * dy - x, py + age * vy + cosine * dy + sine * dx - y
+            w = pz + age * vz - z
+            distance = sqrt(u * u + v * v + w * w) + 1e-12
+            u, v, w = u / distance, v / distance, w / distance
+            bias = (
+                common
+                + elevation * steepness
+                + (state[steady + slot] + state[drift + slot] if slot >= 0 else 0.0)
             )
-        columns = np.zeros((f.HEADER + len(window.newest), len(rows)))
-        columns[: f.HEADER + biases.steady.start].T[:] = rows
-        linear = columns[f.LINEAR]
-        linear[biases.steady] = linear[biases.drift] = biases.links.one_hot.take([k.slot for k in links], 1)
-        return columns
+            draft = age, seen.distance, x, y, z, dx, dy, steepness, slot
+            predictions.append((link, distance + bias - seen.distance, bias, draft))
+            rows += u, v, w, u * age, v * age, w * age, 1.0, steepness
+            slots.append(slot)
+            if heading is not None:
+                turns.append((u * dx + v * dy, v * dx - u * dy))
+        jacobian = biases.signatures(slots, len(state))
+        jacobian[:, :steady].flat = rows  # type: ignore[misc, assignment]
+        if heading is not None:
+            jacobian[:, heading : heading + 2] = turns
+        return predictions, jacobian
+
+    def _peer(self, seen: Observation, link: Link, state: list[float]) -> Vector:
+        assert seen.place
+        # Covariance intersection: what the peers know may all be the same knowledge, or our own.
+        link.wander = seen.place.variance_towards(state[:3]) * max(self._biases.links.count_unsure(seen.t), 1)
+        return seen.place.position

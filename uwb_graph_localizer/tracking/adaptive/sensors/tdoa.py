@@ -8,7 +8,7 @@ from ...observations import Observation
 from .. import factors as f
 from .biases import Biases
 from .links import Link
-from .radio import Offsets, RadioSensor
+from .radio import Offsets, Prediction, RadioSensor
 from .sensor import Scene
 
 _MAX_PAIRS = 4096
@@ -22,28 +22,32 @@ class TdoaSensor(RadioSensor):
         super().__init__(biases, geometry)
         self._pairs: dict[tuple[int, int], Link] = {}
 
-    def _factors(
+    def _predict(
         self, pending: list[Observation], offsets: Offsets, acceleration: list[float], scene: Scene
-    ) -> tuple[list[Link], Array, list[float]]:
-        state, ends = scene.window.newest, []
-        for anchors in ([seen.anchor for seen in pending], [seen.other for seen in pending]):
-            links = [self._biases.links.hear(anchor, seen.t) for anchor, seen in zip(anchors, pending)]
-            places = [self._places[anchor] for anchor in anchors]
-            ends.append(self._ranges_to(places, links, pending, offsets, acceleration, scene))
-        columns, other = ends
-        biases = state.dot(columns[f.LINEAR] - other[f.LINEAR]).tolist()
-        other[f.MEASURED] = 0.0
+    ) -> tuple[list[Prediction], Array]:
+        """A draft has the near end's fields, then the other's."""
+        others = [Observation(seen.t, seen.other, 0.0, antenna=seen.antenna) for seen in pending]
+        near, jacobian = super()._predict(pending, offsets, acceleration, scene)
+        far, taken_off = super()._predict(others, offsets, acceleration, scene)
+        predictions = [
+            (self._pair(seen, one[0], other[0]), one[1] - other[1], one[2] - other[2], one[3] + other[3])
+            for seen, one, other in zip(pending, near, far)
+        ]
+        return predictions, jacobian - taken_off
+
+    def _factors(self, drafts: Array, scene: Scene) -> Array:
+        state, columns = scene.window.newest, super()._factors(drafts, scene)
+        other = super()._factors(drafts[len(drafts) // 2 - 1 :], scene)
         (distances,), (jacobian,) = f.predict(other[None], state[None], scene.window.heading)
         columns[f.LINEAR] -= jacobian
         columns[f.MEASURED] += distances - state.dot(jacobian)
-        return [self._pair(seen) for seen in pending], columns, biases
+        return columns
 
-    def _pair(self, seen: Observation) -> Link:
+    def _pair(self, seen: Observation, near: Link, far: Link) -> Link:
         if len(self._pairs) > _MAX_PAIRS:
             self._pairs.clear()
         link = self._pairs.get(key := (seen.anchor, seen.other)) or self._pairs.setdefault(key, Link())
         link.hear(seen.t)
-        ends = self._biases.links.all[seen.anchor], self._biases.links.all[seen.other]
-        link.slot = min(ends[0].slot, ends[1].slot)
-        ends[0].noise = link.noise  # so that a noisy pair's bias may wander more
+        link.slot = min(near.slot, far.slot)
+        near.noise = link.noise  # so that a noisy pair's bias may wander more
         return link
