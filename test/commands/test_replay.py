@@ -180,3 +180,22 @@ print(foreign_threads, {{"rclpy", "matplotlib", "rosbags"}} & set(sys.modules))
     unlimited = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
     printed = subprocess.check_output([sys.executable, "-c", script], env=unlimited, cwd=ROOT, text=True)
     assert printed.splitlines()[-1] == "0 set()"
+
+
+def test_the_report_opens_with_a_verdict_and_shows_the_anchors_after_a_failure(cli, folder, tmp_path):
+    assert cli.replay(folder, tmp_path / "good")["verdict"].startswith("A sound flight")
+    cli.refuses("replay", folder, "--out", tmp_path / "bad", "--set", "radio.unit=cm")
+    page = (tmp_path / "bad" / "report.html").read_text()
+    assert page.index("Do not fly on this") < page.index("What to do next") < page.index("Each anchor")
+
+
+def test_refining_beats_the_live_poses_across_a_lost_track(cli, tmp_path):
+    recording = flight(duration=30, imu_bias=1, imu_orientation=False, noise=0.08, speed=1.5)
+    write_folder(tmp_path / "flight", without(recording, between=(18, 23)))
+    report = cli.replay(tmp_path / "flight", tmp_path / "out", "--refine")
+    assert report["resets"] == 1
+    assert report["refined"]["median"] < 0.8 * report["live"]["median"]
+    live, refined = (np.loadtxt(tmp_path / "out" / f"{name}.tum") for name in ("live", "refined"))
+    np.testing.assert_array_equal(live[:, 0], refined[:, 0])
+    cli.replay(tmp_path / "flight", tmp_path / "out")
+    assert not (tmp_path / "out" / "refined.tum").exists()

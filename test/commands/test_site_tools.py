@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from benchmarks.calibration import tour
 from support.flights import BOX, CEILING, ROOT, edited, flight, resting_at
 from uwb_graph_localizer import load_config
 from uwb_graph_localizer.recordings.folders.writer import write_folder
@@ -12,10 +13,6 @@ from uwb_graph_localizer.site.error_map import expected_errors
 
 OFFSETS = dict(zip(BOX, np.linspace(-0.2, -0.8, 8).tolist()))
 CORNERS = np.array(list(BOX.values()), float)
-
-
-def tour(t):
-    return np.column_stack([3 * np.sin(0.5 * t), 3 * np.sin(0.37 * t + 1), 1.6 + 1.2 * np.sin(0.8 * t)])
 
 
 def flown(path=tour, **scenario):

@@ -4,6 +4,7 @@ import pytest
 from support.flights import BOX
 from support.numerics import assert_gradient_matches, derivative
 from uwb_graph_localizer.tracking.adaptive import factors as f
+from uwb_graph_localizer.tracking.adaptive.archive import Archive
 from uwb_graph_localizer.tracking.adaptive.layout import Layout
 from uwb_graph_localizer.tracking.adaptive.motion import coast
 from uwb_graph_localizer.tracking.adaptive.window import Window
@@ -24,7 +25,7 @@ def ranges_at(position, random, lever=0.0):
     return columns
 
 
-def flown(length, steps=25, lever=0.0):
+def flown(length, steps=25, lever=0.0, archive=None):
     random = np.random.default_rng(0)
     window = Window(0.0, np.eye(MODEL.size)[2], MODEL.variances, HEADING, deadband=0.0)
     for k in range(1, steps):
@@ -34,6 +35,8 @@ def flown(length, steps=25, lever=0.0):
         window.attach(ranges_at((np.sin(0.1 * k), 0.05 * k, 1), random, lever))
         window.solve(30, converge=True)
         if len(window.times) > length and k % 2 == 0:
+            if archive:
+                archive.keep(window, len(window.times) - length)
             window.drop_oldest(len(window.times) - length)
     window.solve(30, converge=True)
     return window
@@ -57,3 +60,10 @@ def test_marginalisation_gives_the_full_batch_solution(length):
     assert (len(sliding.times), len(batch.times)) == (length, 25)
     np.testing.assert_allclose(sliding.states, batch.states[-length:], atol=2e-3)
     np.testing.assert_allclose(sliding.covariance.diagonal(), batch.covariance.diagonal(), rtol=0.03)
+
+
+def test_the_archive_solves_to_the_full_batch_solution():
+    archive, batch = Archive(np.eye(MODEL.size)[2], MODEL.variances, HEADING), flown(1000)
+    window = flown(3, archive=archive)
+    archive.keep(window, len(window.times))
+    np.testing.assert_allclose(archive.positions_at(np.array(batch.times)), batch.states[:, :3], atol=2e-3)

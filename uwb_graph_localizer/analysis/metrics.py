@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import IDENTITY, Array, lengths
-from ..estimate import Estimate
+from ..estimate import UNKNOWN_VARIANCE, Estimate
 from ..graph import lie
 from ..measurements import Imu
 from ..recordings.recording import Recording
@@ -47,12 +47,16 @@ def accuracy(estimates: Sequence[Estimate], truth: Trajectory) -> dict[str, Any]
         "inside_95": np.mean((errors * lie.apply(informations, errors)).sum(axis=1) < CHI_SQUARE_95),
         "poses": len(errors),
     }
-    turned = [estimate for estimate in scored if estimate.orientation]
+    turned = [estimate for estimate in scored if estimate.orientation and _yaw_is_known(estimate)]
     if turned and truth.has_orientation:
         poses = Trajectory.of_estimates(turned)
         differences = rotations(poses.quaternions) @ lie.transposed(rotations(truth.quaternions_at(poses.t)))
         figures["attitude_error_deg"] = np.degrees(lengths(lie.so3_log(differences)).mean())
     return figures
+
+
+def _yaw_is_known(estimate: Estimate) -> bool:
+    return estimate.orientation_covariance is None or estimate.orientation_covariance[2, 2] < UNKNOWN_VARIANCE
 
 
 def rotations(quaternions: Array) -> Array:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,12 +11,16 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array, lengths
 from ..config.schema import Anchor
+from ..estimate import Estimate
+from ..graph import lie
 from ..recordings.trajectory import MAX_GAP, Trajectory
 from .metrics import position_errors
 from .replay import Run
+from .stability import StabilityProbe
+from .verdict import kind_of, reasons
 
-_MAX_ANCHOR_PLOTS = 24
-_LIVE, _SMOOTHED, _TRUTH, _BAD = "tab:blue", "tab:orange", "black", "tab:red"
+LIVE, TRUTH, BAD = "tab:blue", "black", "tab:red"
+_KNOWN_HEADING, _UNBOUNDED, _LONGEST_POSE = 0.1, 20.0, 0.5  # rad^2, m, s
 
 
 def plain(text: str) -> str:
@@ -27,7 +32,7 @@ def draw_anchors(axes: Axes, anchors: Mapping[str, Anchor]) -> None:
     labels: dict[tuple[float, float], list[str]] = {}
     for name, anchor in anchors.items():
         x, y, _ = anchor.position
-        axes.plot(x, y, "^", color=_BAD, markeredgecolor="white", markersize=9)
+        axes.plot(x, y, "^", color=BAD, markeredgecolor="white", markersize=9)
         place = next((near for near in labels if abs(near[0] - x) + abs(near[1] - y) < 0.6), (x, y))
         labels.setdefault(place, []).append(plain(name))
     for place, names in labels.items():
@@ -35,78 +40,128 @@ def draw_anchors(axes: Axes, anchors: Mapping[str, Anchor]) -> None:
         axes.annotate(", ".join(names), place, (0, 8), textcoords="offset points", ha="center", bbox=backing)
 
 
-def figures_of(run: Run, truth: Trajectory | None) -> Iterator[tuple[str, Figure]]:
-    start = run.live[0].t if run.live else 0.0
-    yield "Trajectory", trajectory_figure(run, truth, start)
-    if truth is not None and position_errors(run.live, truth)[0].any():
-        yield "Error", _error_figure(run, truth, start)
-    if len(run.residuals):
-        yield "Residuals and rejections", _residual_figure(run, start)
-    if run.stability and run.stability.rows:
-        figure = Figure(figsize=(11, 3), layout="constrained")
-        t, alpha = np.array(run.stability.rows)[:, :2].T
-        left, right = figure.subplots(1, 2)
-        left.plot(t - start, alpha)
-        left.set(xlabel="time (s)", ylabel="alpha (estimate)")
-        right.plot(t - start, run.stability.bounds())
-        right.set(xlabel="time (s)", ylabel="error bound (m)")
-        yield "Stability", figure
+def legend_above(figure: Figure) -> None:
+    """Outside the axes, where it can cover no data."""
+    entries = {label: h for axes in figure.axes for h, label in zip(*axes.get_legend_handles_labels())}
+    if entries:
+        figure.suptitle(" ", fontsize=16)  # reserves the room, in every version of Matplotlib
+        figure.legend(
+            entries.values(), entries, loc="upper center", ncol=len(entries), frameon=False, markerscale=3
+        )
 
 
-def _broken(t: Array, values: Array) -> tuple[Array, Array]:
+def broken(t: Array, values: Array) -> tuple[Array, Array]:
     """Lifts the pen across outages."""
     gaps = np.flatnonzero(np.abs(np.diff(t)) > MAX_GAP) + 1
     return np.insert(t, gaps, np.nan), np.insert(values, gaps, np.nan, axis=0)
 
 
 def trajectory_figure(run: Run, truth: Trajectory | None, start: float) -> Figure:
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
-    above, side = figure.subplots(1, 2)
-    live = Trajectory.of_estimates(run.live)
-    for name, path, colour in (("estimate", live, _LIVE), ("truth", truth, _TRUTH)):
+    figure = Figure(figsize=(11, 5.6), layout="constrained")
+    grid = figure.add_gridspec(3, 2)
+    above, sides = figure.add_subplot(grid[:, 0]), [figure.add_subplot(grid[k, 1]) for k in range(3)]
+    for name, path, colour in (
+        ("estimate", Trajectory.of_estimates(run.live), LIVE),
+        ("truth", truth, TRUTH),
+    ):
         if path is not None:
-            t, positions = _broken(path.t - start, path.positions)
+            t, positions = broken(path.t - start, path.positions)
             above.plot(positions[:, 0], positions[:, 1], color=colour, linewidth=1, label=name)
-            side.plot(t, positions[:, 2], color=colour, linewidth=1, label=name)
+            for axes, values, axis in zip(sides, positions.T, "xyz"):
+                axes.plot(t, values, color=colour, linewidth=1)
+                axes.set_ylabel(f"{axis} (m)")
     draw_anchors(above, run.recording.config.anchors)
     above.margins(0.12)
-    above.set(xlabel="x (m)", ylabel="y (m)", title="From above")
+    above.set(xlabel="x (m)", ylabel="y (m)")
     above.set_aspect("equal", "datalim")
-    side.set(xlabel="time (s)", ylabel="z (m)", title="Height")
-    side.legend(loc="upper right")
+    sides[-1].set_xlabel("time (s)")
+    legend_above(figure)
     return figure
 
 
-def _error_figure(run: Run, truth: Trajectory, start: float) -> Figure:
+def motion_figure(run: Run, truth: Trajectory | None, start: float) -> Figure:
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    turning, moving = figure.subplots(1, 2, sharex=True)
+    t = np.array([estimate.t for estimate in run.live])
+    headings = np.degrees([_heading(estimate) for estimate in run.live])
+    speeds = np.array([np.nan if e.velocity is None else math.hypot(*e.velocity) for e in run.live])
+    if truth is not None and (covered := t[truth.covers(t - 0.1) & truth.covers(t + 0.1)]).size:
+        true_speeds = lengths(truth.positions_at(covered + 0.1) - truth.positions_at(covered - 0.1)) / 0.2
+        moving.plot(*broken(covered - start, true_speeds), color=TRUTH, linewidth=1, label="truth")
+        if truth.has_orientation:
+            yaws = np.degrees(list(map(lie.yaw_of, truth.quaternions_at(covered).tolist())))
+            turning.plot(covered - start, yaws, ".", color=TRUTH, markersize=1)
+    turning.plot(t - start, headings, ".", color=LIVE, markersize=1)
+    moving.plot(*broken(t - start, speeds), color=LIVE, linewidth=1, label="estimate")
+    unknown = ": never known" * bool(np.isnan(headings).all())
+    turning.set(xlabel="time (s)", ylabel=f"heading (degrees){unknown}", ylim=(-185, 185))
+    moving.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(0, None))
+    legend_above(figure)
+    return figure
+
+
+def _heading(estimate: Estimate) -> float:
+    spread = estimate.orientation_covariance
+    known = spread is not None and spread[2, 2] < _KNOWN_HEADING
+    return lie.yaw_of(estimate.orientation) if known and estimate.orientation else math.nan
+
+
+def timeline_figure(run: Run, start: float) -> Figure:
+    """Sigma and protection level over a row for each state, and for each reason to be degraded."""
+    t = np.array([estimate.t for estimate in run.live]) - start
+    states = np.array([kind_of(e.reason) if e.reason else e.status.value for e in run.live])
+    rows = ["tracking", *list(reasons(run.live))[:8], "no pose"]
+    figure = Figure(figsize=(11, 3.2 + 0.3 * len(rows)), layout="constrained")
+    sizes, bands = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [8, len(rows)]})
+    curves = {
+        "sigma, worst axis": [math.sqrt(max(e.covariance.diagonal())) for e in run.live],
+        "horizontal protection level": [e.horizontal_protection for e in run.live],
+        "vertical protection level": [e.vertical_protection for e in run.live],
+    }
+    for (name, values), colour in zip(curves.items(), (LIVE, "tab:purple", "tab:gray")):
+        sizes.semilogy(*broken(t, np.minimum(values, _UNBOUNDED)), color=colour, linewidth=1, label=name)
+    sizes.set(ylabel=f"m; {_UNBOUNDED:g} is unbounded", ylim=(0.02, 1.3 * _UNBOUNDED))
+    sizes.yaxis.set_major_formatter("{x:g}")
+    end = max(t[-1], np.percentile(run.recording.ranges.t, 99.9) - start)
+    edges = np.concatenate([[min(t[0], 0.0)], t, [end]])
+    gaps = np.flatnonzero(np.diff(edges) > _LONGEST_POSE)
+    bands.hlines([len(rows) - 1] * len(gaps), edges[gaps], edges[gaps + 1], color=BAD, linewidth=9)
+    for row, name in enumerate(rows[:-1]):
+        bands.plot(
+            t[states == name],
+            np.full((states == name).sum(), row),
+            "|",
+            color="tab:orange" if row else "tab:green",
+            markersize=9,
+        )
+    bands.set_yticks(range(len(rows)), [name[:50] for name in rows], fontsize=9)
+    bands.set(xlabel="time (s)", ylim=(len(rows) - 0.4, -0.6))
+    legend_above(figure)
+    return figure
+
+
+def error_figure(run: Run, truth: Trajectory, start: float) -> Figure:
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     over_time, cumulative = figure.subplots(1, 2, gridspec_kw={"width_ratios": [2, 1]})
-    for name, estimates, colour in (("live", run.live, _LIVE), ("smoothed", run.smoothed, _SMOOTHED)):
-        covered, errors = position_errors(estimates, truth)
-        t = np.array([estimate.t for estimate in estimates])[covered] - start
-        over_time.plot(*_broken(t, lengths(errors)), color=colour, linewidth=1, label=name)
-        cumulative.plot(np.sort(lengths(errors)), np.linspace(0, 1, len(errors)), color=colour)
+    for name, colour in (("live", LIVE), ("smoothed", "tab:orange"), ("refined", "tab:green")):
+        if estimates := getattr(run, name):
+            covered, errors = position_errors(estimates, truth)
+            t = np.array([estimate.t for estimate in estimates])[covered] - start
+            over_time.plot(*broken(t, lengths(errors)), color=colour, linewidth=1, label=name)
+            cumulative.plot(np.sort(lengths(errors)), np.linspace(0, 1, len(errors)), color=colour)
     over_time.set(xlabel="time (s)", ylabel="3-D error (m)", ylim=(0, None))
-    over_time.legend(loc="upper right")
     cumulative.set(xlabel="3-D error (m)", ylabel="share of poses", xlim=(0, None), ylim=(0, 1))
     cumulative.grid()
+    legend_above(figure)
     return figure
 
 
-def _residual_figure(run: Run, start: float) -> Figure:
-    t, index, residuals, accepted = run.residuals.T
-    anchors = run.pipeline.health.anchors
-    shown = sorted(sorted(set(index.astype(int)), key=lambda k: -anchors[k].rejected)[:_MAX_ANCHOR_PLOTS])
-    rows = (len(shown) + 1) // 2
-    figure = Figure(figsize=(11, 0.6 + 1.7 * rows), layout="constrained")
-    grid = figure.subplots(rows, 2, sharex=True, sharey=True, squeeze=False).ravel()
-    limit = float(np.clip(1.5 * np.percentile(np.abs(residuals), 99), 0.1, 3.0))
-    for axes, k in zip(grid, shown):
-        for kept, style in ((1, {"color": _LIVE, "markersize": 1.5}), (0, {"color": _BAD, "markersize": 5})):
-            mine = (index == k) & (accepted == kept)
-            axes.plot(t[mine] - start, residuals[mine].clip(-limit, limit), ".", **style)
-        axes.set_title(f"{plain(anchors[k].id)}: {anchors[k].rejected} rejected (red)", fontsize=10)
-    for axes in grid[len(shown) :]:
-        axes.set_visible(False)
-    figure.supxlabel("time (s)", fontsize=10)
-    figure.supylabel("measured - predicted (m), clipped", fontsize=10)
+def stability_figure(probe: StabilityProbe, start: float) -> Figure:
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    t, alpha = np.array(probe.rows)[:, :2].T
+    left, right = figure.subplots(1, 2)
+    left.plot(t - start, alpha)
+    left.set(xlabel="time (s)", ylabel="alpha (estimate)")
+    right.plot(t - start, probe.bounds())
+    right.set(xlabel="time (s)", ylabel="error bound (m)")
     return figure

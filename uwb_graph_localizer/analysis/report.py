@@ -17,6 +17,7 @@ from ..recordings.trajectory import Trajectory, write_tum
 from . import metrics
 from .replay import Run
 from .truth import Comparison
+from .verdict import next_steps, reasons, verdict
 
 REPORT_VERSION = 1
 MIN_COVERAGE, MAX_UNFINISHED = 0.5, 0.25
@@ -35,6 +36,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "coverage": coverage,
         "poses": len(run.live),
         "statuses": Counter(estimate.status.value for estimate in run.live),
+        "reasons": reasons(run.live),
         "resets": run.live[-1].resets if run.live else 0,
         "ranges": health.ranges,
         "dropped": health.dropped,
@@ -49,6 +51,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
                 "rejected": anchor.rejected,
                 "residual": anchor.residual,
                 "bias": config.bias_of(anchor.id) + anchor.bias,
+                "heard": anchor.heard,
             }
             for anchor in health.anchors
         },
@@ -67,6 +70,8 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         }
         for output in ("live", "smoothed", "refined"):
             report[output] = metrics.accuracy(getattr(run, output), comparison.truth)
+    report["grade"], report["verdict"] = verdict(report)
+    report["next_steps"] = next_steps(report, {anchor.id: anchor.bias for anchor in health.anchors})
     return report
 
 
@@ -76,7 +81,9 @@ def _failure(run: Run, coverage: float) -> str | None:
         causes.append(
             f"{dropped[0][1]} of {run.pipeline.health.ranges} ranges were dropped as {dropped[0][0]}"
         )
-    cause = "; ".join(filter(None, dict.fromkeys(causes))) or "the ranges stop"
+    cause = (
+        run.pipeline.health.site_fault or "; ".join(filter(None, dict.fromkeys(causes))) or "the ranges stop"
+    )
     if not run.live:
         return f"no pose: {cause}"
     if coverage < MIN_COVERAGE:
@@ -91,16 +98,14 @@ def summary(report: dict[str, Any]) -> list[str]:
     if live := report["live"]:
         x, y, z = live["mean_abs_xyz"]
         lines.append(
-            f"accuracy: mean (E_T) {live['E_T']:.3f} m, RMSE {live['E_RMSE']:.3f} m; "
+            f"accuracy: mean (E_T) {live['E_T']:.3f} m, median {live['median']:.3f} m, "
+            f"RMSE {live['E_RMSE']:.3f} m; "
             f"x {x:.3f}, y {y:.3f}, z {z:.3f} m ({report['truth']['label']})"
         )
-    if report["E_O"] is not None:
-        against_truth = (
-            f"; {live['attitude_error_deg']:.1f} deg from the truth"
-            if "attitude_error_deg" in (live or {})
-            else ""
-        )
-        lines.append(f"orientation: E_O {report['E_O']:.2g} against the IMU{against_truth}")
+        if "attitude_error_deg" in live:
+            lines.append(f"orientation: {live['attitude_error_deg']:.1f} degrees from the truth")
+    if refined := report["refined"]:
+        lines.append(f"refined: RMSE {refined['E_RMSE']:.3f} m")
     if stability := report["stability"]:
         bound = "none" if stability["error_bound"] is None else f"{stability['error_bound']:.1f} m"
         lines.append(

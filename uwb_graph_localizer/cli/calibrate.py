@@ -10,4 +10,9 @@ from .common import deliver_site, open_recording
 
 def run(options: Namespace) -> None:
     recording = open_recording(options)
-    deliver_site(calibrate(recording, options.at, options.scale), "Calibrated", options.out, recording.notes)
+    deliver_site(
+        calibrate(recording, [tuple(spot) for spot in options.at], options.scale),
+        "Calibrated",
+        options.out,
+        recording.notes,
+    )

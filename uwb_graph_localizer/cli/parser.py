@@ -69,10 +69,18 @@ def build_parser() -> argparse.ArgumentParser:
     convert.add_argument("--format", choices=["sqlite3", "mcap"], default="sqlite3")
     convert.add_argument("--humble", action="store_true", help="use Humble's layout of sensor_msgs/Range")
 
-    calibrate = command("calibrate", "Find each anchor's range offset.")
+    calibrate = command(
+        "calibrate", "Find the ranges' offsets and pattern, and the IMU's mounting and delay."
+    )
     _add_recording(calibrate, "FILE", "parameter file to write")
     calibrate.add_argument(
-        "--at", type=_COORDINATE, nargs=3, metavar=("X", "Y", "Z"), help="where the antenna rests"
+        "--at",
+        type=_COORDINATE,
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("X", "Y", "Z"),
+        help="where the antenna rests; once for each spot",
     )
     calibrate.add_argument("--scale", action="store_true", help="find a common scale too")
 

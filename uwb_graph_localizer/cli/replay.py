@@ -54,7 +54,7 @@ def run(options: Namespace) -> None:
     where = f"report: {folder / ('report.json' if options.no_html else 'report.html')}"
     if figures["failure"]:
         raise LocalizerError(f"{figures['failure']} ({where})")
-    tell([*recording.notes, *report.summary(figures), where], figures["warnings"])
+    tell([*recording.notes, *report.summary(figures), figures["verdict"], where], figures["warnings"])
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from ..files.text import read_start
 from ..files.yaml_tree import read_yaml
 from .points import TABLE_SUFFIXES, read_points
 from .schema import Config, walk
-from .values import POINT_SETTINGS, Flat, flatten, from_flat
+from .values import Flat, flatten, from_flat, points_of
 
 NODE_NAME = "uwb_localizer"
 _MARKER = "ros__parameters"
@@ -112,24 +112,15 @@ def parameter_text(
                 lines.append(f"    {group}:")
                 section = group
             lines.append(f"{'  ' * (3 if group else 2)}{key}: {_scalar(value)}")
-    lines += ["    anchors:"] if config.anchors or unplaced else []
-    for name, anchor in config.anchors.items():
-        note = f"  # {notes[name]}" if notes and name in notes else ""
-        lines.append(
-            _point(name, (*anchor.position, anchor.bias, *[anchor.sigma] * bool(anchor.sigma))) + note
-        )
-    lines += [f"      # {_scalar(name)}: {{x: , y: , z: }}" for name in unplaced]
-    lines += ["    tags:"] if config.tags else []
-    lines += [_point(name, offset) for name, offset in config.tags.items()]
-    lines += ["    moving_anchors:"] if config.moving_anchors else []
-    for name, moving in config.moving_anchors.items():
-        lines.append(_point(name, (*moving.offset, moving.bias, moving.sigma, moving.topic)))
+    for group, points in points_of(config).items():
+        blanks = [f"      # {_scalar(name)}: {{x: , y: , z: }}" for name in unplaced if group == "anchors"]
+        lines += [f"    {group}:"] if points or blanks else []
+        for name, keys in points.items():
+            pairs = ", ".join(f"{key}: {_scalar(v)}" for key, v in keys.items() if v or key != "sigma")
+            note = f"  # {notes[name]}" if notes and name in notes and group == "anchors" else ""
+            lines.append(f"      {_scalar(name)}: {{{pairs}}}{note}")
+        lines += blanks
     return "\n".join(lines) + "\n"
-
-
-def _point(name: str, values: tuple[float | str, ...]) -> str:
-    pairs = ", ".join(f"{key}: {_scalar(value)}" for key, value in zip((*POINT_SETTINGS, "topic"), values))
-    return f"      {_scalar(name)}: {{{pairs}}}"
 
 
 def _scalar(value: Any) -> str:

@@ -37,6 +37,7 @@ class Anchor:
     position: Vector
     bias: float = 0.0  # true range = (measured - bias) / range_scale
     sigma: float = 0.0  # the least noise of its ranges, m
+    pattern: str = ""  # rows of azimuth and elevation (degrees, towards the tag) and mm too long
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,13 @@ class MavlinkSettings:
 
 
 @dataclass(frozen=True)
+class PatternSettings:
+    elevation: str = _setting("", "Rows of the tag's elevation from an anchor, in degrees, and mm too long.")
+    distance: str = _setting("", "Rows of the distance, in m, and mm too long.")
+    tag: str = _setting("", "Bumps by the anchor's direction in the body: azimuth, elevation, mm too long.")
+
+
+@dataclass(frozen=True)
 class Config:
     """Validated settings. Make one with `load_config`."""
 
@@ -196,6 +204,7 @@ class Config:
     output: OutputSettings = OutputSettings()
     mavlink: MavlinkSettings = MavlinkSettings()
     moving_anchors: Mapping[str, MovingAnchor] = field(default_factory=dict)
+    pattern: PatternSettings = PatternSettings()
 
     @property
     def anchor_ids(self) -> list[str]:

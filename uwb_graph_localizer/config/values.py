@@ -10,18 +10,26 @@ from typing import Any
 
 from ..errors import LocalizerError, quoted
 from ..files.text import parse_number
+from .curves import parse_rows
 from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, MovingAnchor, Setting, walk
 
 Flat = dict[str, Any]
 _COORDINATE = Setting(0.0, "Coordinate, m.", -1e8, 1e8)
 _SIGMA = Setting(0.0, "The least noise of this anchor's ranges, m.", 0, 10)
 _BIAS = Setting(0.0, "What this anchor reads too long, m.", -1e3, 1e3)
-TOPIC = Setting("", "Topic of a moving anchor's pose or odometry. Empty: moving_anchors.")
-POINT_SETTINGS = {"x": _COORDINATE, "y": _COORDINATE, "z": _COORDINATE, "bias": _BIAS, "sigma": _SIGMA}
+POINT_SETTINGS = {
+    "x": _COORDINATE,
+    "y": _COORDINATE,
+    "z": _COORDINATE,
+    "bias": _BIAS,
+    "sigma": _SIGMA,
+    "pattern": Setting("", "How this anchor's error follows the direction, as calibrate wrote it."),
+    "topic": Setting("", "Topic of a moving anchor's pose or odometry. Empty: moving_anchors."),
+}
 _POINT_KEYS = {
-    "anchors": tuple(POINT_SETTINGS),
+    "anchors": ("x", "y", "z", "bias", "sigma", "pattern"),
     "tags": ("x", "y", "z"),
-    "moving_anchors": (*POINT_SETTINGS, "topic"),
+    "moving_anchors": ("x", "y", "z", "bias", "sigma", "topic"),
 }
 POINT_GROUPS = tuple(_POINT_KEYS)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -75,14 +83,28 @@ def _unknown(name: str, known: list[str]) -> LocalizerError:
 
 def to_flat(config: Config) -> Flat:
     flat = {name: value for name, _, value in walk(config)}
-    for name, anchor in config.anchors.items():
-        flat |= flatten(
-            {f"anchors.{name}": dict(zip(POINT_SETTINGS, (*anchor.position, anchor.bias, anchor.sigma)))}
-        )
-    for name, moving in config.moving_anchors.items():
-        values = zip(_POINT_KEYS["moving_anchors"], (*moving.offset, moving.bias, moving.sigma, moving.topic))
-        flat |= {f"moving_anchors.{name}.{key}": value for key, value in values}
-    return flat | flatten({"tags": config.tags})
+    for group, points in points_of(config).items():
+        flat |= {
+            f"{group}.{name}.{key}": value for name, keys in points.items() for key, value in keys.items()
+        }
+    return flat
+
+
+def points_of(config: Config) -> dict[str, dict[str, dict[str, Any]]]:
+    """By group and id, each point's settings."""
+    groups: dict[str, dict[str, tuple[Any, ...]]] = {
+        "anchors": {
+            k: (*a.position, a.bias, a.sigma, *filter(None, [a.pattern])) for k, a in config.anchors.items()
+        },
+        "tags": dict(config.tags),
+        "moving_anchors": {
+            k: (*a.offset, a.bias, a.sigma, a.topic) for k, a in config.moving_anchors.items()
+        },
+    }
+    return {
+        g: {k: dict(zip(_POINT_KEYS[g], values)) for k, values in points.items()}
+        for g, points in groups.items()
+    }
 
 
 def updated(config: Config, changes: Mapping[str, Any]) -> Config:
@@ -100,9 +122,7 @@ def from_flat(flat: Flat) -> Config:
             point, _, key = rest.rpartition(".")
             if not point:
                 raise LocalizerError(f"{group} must map each id to {{x: , y: , z: }}")
-            points[group].setdefault(point, {})[key] = (
-                _text(name, value) if key == "topic" else _number(name, value, POINT_SETTINGS[key])
-            )
+            points[group].setdefault(point, {})[key] = _converted(name, value, POINT_SETTINGS[key])
         elif name in SETTINGS:
             section, _, key = name.rpartition(".")
             sections.setdefault(section, {})[key] = _converted(name, value, SETTINGS[name])
@@ -114,7 +134,10 @@ def from_flat(flat: Flat) -> Config:
         **sections.pop("", {}),
         anchors={
             name: Anchor(
-                _position(f"anchor {quoted(name)}", keys), keys.get("bias", 0.0), keys.get("sigma", 0.0)
+                _position(f"anchor {quoted(name)}", keys),
+                keys.get("bias", 0.0),
+                keys.get("sigma", 0.0),
+                keys.get("pattern", ""),
             )
             for name, keys in points["anchors"].items()
         },
@@ -139,6 +162,10 @@ def _position(what: str, keys: dict[str, float]) -> tuple[float, float, float]:
 
 
 def _check_together(config: Config) -> None:
+    for name, text in vars(config.pattern).items():
+        parse_rows(f"pattern.{name}", text, 3 if name == "tag" else 2)
+    for name, anchor in config.anchors.items():
+        parse_rows(f"anchors.{name}.pattern", anchor.pattern, 3)
     if len(config.anchor_ids) > MAX_ANCHORS:
         raise LocalizerError(f"{len(config.anchor_ids)} anchors are more than the limit of {MAX_ANCHORS}")
     if both := config.anchors.keys() & config.moving_anchors.keys():

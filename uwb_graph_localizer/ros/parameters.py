@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from ..config import Config
 from ..config.files import located, read_parameters, without_ros_settings
 from ..config.schema import SETTINGS, Setting
-from ..config.values import POINT_SETTINGS, TOPIC, flatten, from_flat, to_flat, updated
+from ..config.values import POINT_SETTINGS, flatten, from_flat, to_flat, updated
 from ..errors import LocalizerError
 
 _FILE = Setting("", "A parameter file that the node reads itself. Other parameters override it.")
@@ -42,9 +42,7 @@ class Parameters:
         for name in given.keys() & {"params_file", *without_ros_settings(given)}:
             node.undeclare_parameter(name)
         for name, value in (to_flat(self.config) | {"params_file": file}).items():
-            setting = SETTINGS.get(name) or (POINT_SETTINGS | {"topic": TOPIC}).get(
-                name.rpartition(".")[2], _FILE
-            )
+            setting = SETTINGS.get(name) or POINT_SETTINGS.get(name.rpartition(".")[2], _FILE)
             # Dynamic typing lets 50 stand for 50.0; the schema does the checking.
             descriptor = ParameterDescriptor(
                 description=setting.description, read_only=not setting.tunable, dynamic_typing=True

@@ -69,7 +69,7 @@ class Archive(EuclideanProblem):
         start, size = 0, self._size
         for piece in self._pieces:
             factors, transitions, offsets, informations = map(_unpacked, piece)
-            count, width, steps = len(factors), np.size(factors, 2), len(offsets)
+            count, width, steps = len(factors), factors.shape[2], len(offsets)
             chain = Chain(
                 _widened(factors, (count, HEADER + size, width)),
                 _widened(transitions, (steps, size, size)),
@@ -103,7 +103,7 @@ class _Sweep:
 
     def step(self, damping: float) -> Array | None:
         steps, gains = -self.gradient.reshape(self._states.shape), []
-        taken, damped = np.zeros(()), damping * np.eye(steps.shape[1])
+        taken, damped = np.zeros(()), damping * np.eye(len(steps[0]))
         try:
             for k, (block, below) in enumerate(self._archive.blocks(self._states)):
                 right = steps[k, :, None] if below is None else np.column_stack([steps[k], below.T])

@@ -25,6 +25,7 @@ from .sensors.biases import Biases
 from .sensors.height import HeightSensor
 from .sensors.inertial import InertialSensor
 from .sensors.odometry import OdometrySensor
+from .sensors.pattern import Pattern
 from .sensors.radio import RadioSensor
 from .sensors.sensor import Scene, Sensor
 from .sensors.tdoa import TdoaSensor
@@ -51,7 +52,9 @@ class AdaptiveTracker(Tracker):
         self._layout, self._imu, self._solved = layout, imu, -math.inf
         self._inertial = InertialSensor(layout, imu)
         self._biases = Biases(layout, config, self.geometry, fix.bias)  # first, where the factors expect them
-        self._radios = RadioSensor(self._biases, self.geometry), TdoaSensor(self._biases, self.geometry)
+        self._radios = [
+            kind(self._biases, self.geometry, Pattern.of(config)) for kind in (RadioSensor, TdoaSensor)
+        ]
         self._shift: Array | None = None
         self._gap = (fix.t - fix.inliers[0].t) / len(fix.inliers)  # s between ranges
         self._count, self._unheard, self._due = 0, 0.0, -math.inf  # ranges, s, and when a state may be added
@@ -277,6 +280,8 @@ class AdaptiveTracker(Tracker):
             t, scene = pending[-1].t, self._scene
             self._antennas.stated = pending[-1].attitude
             acceleration = self._inertial.acceleration(t - self.window.times[-1])
+            if scene.config.pattern.tag:
+                scene.attitude = self._inertial.attitude(t, scene) if self._inertial.aligned else None
             offsets = self._antennas.offsets(t, scene)
             self.residuals += radio.absorb(scene, offsets, acceleration, update)
 

@@ -123,7 +123,7 @@ class Diagnosis:
         if misfits.min() >= limit:
             return None
         # In a symmetric site, another swap may fit as well.
-        likely = [pairs[k] for k in misfits.argsort()[:3] if misfits[k] < 1.3 * misfits.min() + 0.01]
+        likely = [pairs[k] for k in sorted(misfits.argsort()[:3]) if misfits[k] < 1.3 * misfits.min() + 0.01]
         named = [" and ".join(self._names[self._anchors[k]] for k in pair) for pair in likely]
         text = f"the ids of anchors {', or of '.join(named)} seem swapped; correct the site file"
         return SiteFault(text, frozenset(self._anchors[k] for pair in likely for k in pair))

@@ -17,6 +17,7 @@ from .. import factors as f
 from ..window import MAX_FACTORS_PER_STATE
 from .biases import Biases
 from .links import CORRELATION_TIME, NOISE_SHARE, Link
+from .pattern import Pattern
 from .sensor import Scene, Sensor
 
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
@@ -34,10 +35,10 @@ class RadioSensor(Sensor):
     long_scale, short_scale = 0.8, f.WIDE_SCALE
     ends = 1  # radios whose noise is in one measurement
 
-    def __init__(self, biases: Biases, geometry: Geometry) -> None:
+    def __init__(self, biases: Biases, geometry: Geometry, pattern: Pattern | None) -> None:
         self.pending: list[Observation] = []
         self._indices: dict[object, int] = {}  # of each link's newest, among those
-        self._biases, self._places = biases, geometry.places
+        self._biases, self._places, self._pattern = biases, geometry.places, pattern
         self._drafts: list[Draft] = []  # accepted, each with its precision and gain
 
     def hear(self, seen: Observation) -> None:
@@ -134,6 +135,7 @@ class RadioSensor(Sensor):
         cosine, sine = (0.0, 0.0) if heading is None else state[heading : heading + 2]
         steady, drift, hear = biases.steady.start, biases.drift.start, biases.links.hear
         predictions, rows, turns, slots = list[Prediction](), list[float](), [], []
+        pattern = self._pattern
         for seen in pending:
             link = hear(seen.anchor, seen.t)
             x, y, z = self._places[seen.anchor] if seen.place is None else self._peer(seen, link, state)
@@ -151,8 +153,13 @@ class RadioSensor(Sensor):
                 + elevation * steepness
                 + (state[steady + slot] + state[drift + slot] if slot >= 0 else 0.0)
             )
-            draft = age, seen.distance, x, y, z, dx, dy, steepness, slot
-            predictions.append((link, distance + bias - seen.distance, bias, draft))
+            measured = (
+                seen.distance - pattern.excess(seen.anchor, u, v, w, distance, scene.attitude)
+                if pattern
+                else seen.distance
+            )
+            draft = age, measured, x, y, z, dx, dy, steepness, slot
+            predictions.append((link, distance + bias - measured, bias, draft))
             rows += u, v, w, u * age, v * age, w * age, 1.0, steepness
             slots.append(slot)
             if heading is not None:

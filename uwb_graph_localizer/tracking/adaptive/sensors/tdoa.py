@@ -8,6 +8,7 @@ from ...observations import Observation
 from .. import factors as f
 from .biases import Biases
 from .links import Link
+from .pattern import Pattern
 from .radio import Offsets, Prediction, RadioSensor
 from .sensor import Scene
 
@@ -18,8 +19,8 @@ class TdoaSensor(RadioSensor):
     long_scale = short_scale = 1.0  # a reflection may lengthen either path
     ends = 2
 
-    def __init__(self, biases: Biases, geometry: Geometry) -> None:
-        super().__init__(biases, geometry)
+    def __init__(self, biases: Biases, geometry: Geometry, pattern: Pattern | None) -> None:
+        super().__init__(biases, geometry, pattern)
         self._pairs: dict[tuple[int, int], Link] = {}
 
     def _predict(
