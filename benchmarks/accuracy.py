@@ -13,9 +13,11 @@ from uwb_graph_localizer.analysis import metrics
 from uwb_graph_localizer.analysis.replay import Run, replay
 from uwb_graph_localizer.arrays import Array
 from uwb_graph_localizer.config.values import updated
+from uwb_graph_localizer.graph import lie
 from uwb_graph_localizer.recordings.recording import Recording
 
 from . import real, rivals
+from .integrity import CHI_SQUARE_99, HARMLESS
 from .output import table
 
 
@@ -35,8 +37,47 @@ def contenders(recording: Recording) -> dict[str, Callable[[], Array]]:
     }
 
 
+def detail(name: str) -> list[object]:
+    recording, run = real.recording(name), replay(real.recording(name), refine=True)
+    truth = recording.truth
+    live = [e for e in run.live if truth.t[0] + metrics.SETTLE <= e.t <= truth.t[-1] - 0.1]
+    t, axes = np.array([e.t for e in live]), slice(2 if name in real.IN_PLANE else 3)
+    slips = [e.velocity for e in live] - (truth.positions_at(t + 0.1) - truth.positions_at(t - 0.1)) / 0.2
+    known = [e for e in live if e.orientation and e.orientation_covariance[2, 2] < 0.1]
+    turns = [
+        lie.quaternion_product(e.orientation, lie.conjugate(q))
+        for e, q in zip(known, truth.quaternions_at([e.t for e in known]))
+    ]
+    heading = (
+        np.degrees(real.rms(np.array([[lie.yaw_of(turn)] for turn in turns])))
+        if turns and truth.has_orientation
+        else None
+    )
+    tracking = [e for e in live if e.status is Status.TRACKING]
+    errors = metrics.position_errors(tracking, truth)[1] if tracking else []
+    wrong = sum(
+        d.dot(d) > HARMLESS**2 and d.dot(np.linalg.solve(e.covariance, d)) > CHI_SQUARE_99
+        for e, d in zip(tracking, errors)
+    )
+    return [
+        name,
+        *(real.score(name, real.rows_of(poses)) for poses in (run.live, run.smoothed, run.refined)),
+        real.rms(slips[:, axes]),
+        f"{len(known) / len(live):.0%}",
+        "" if heading is None else f"{heading:.1f}",
+        *(
+            f"{share:.1%}"
+            for share in (
+                metrics.accuracy(live, truth)["inside_95"],
+                len(tracking) / len(live),
+                wrong / len(live),
+            )
+        ),
+    ]
+
+
 def main() -> None:
-    references, scores, costs, details = real.reference_scores(), [], [], []
+    references, scores, costs = real.reference_scores(), [], []
     for name, reference in references.items():
         recording, estimators = real.recording(name), contenders(real.recording(name))
         scores.append([name, reference])
@@ -46,24 +87,21 @@ def main() -> None:
             poses = estimate()
             costs[-1].append(1e3 * (time.process_time() - started) / np.ptp(recording.ranges.t))
             scores[-1].append(real.score(name, poses))
-        run = ours(recording)
-        details.append(
-            [
-                name,
-                scores[-1][2] / reference,
-                real.score(name, real.rows_of(run.smoothed)),
-                metrics.coverage(run.live, recording),
-                metrics.accuracy(run.live, recording.truth)["inside_95"],
-                np.mean([estimate.status is Status.TRACKING for estimate in run.live]),
-                run.live[-1].resets,
-            ]
-        )
     columns = np.array([row[1:] for row in scores]).T
     headline = ["**headline**", *(real.geometric_mean(column / columns[0]) for column in columns)]
     table("RMSE of the live output, m", ["recording", "reference", *estimators], [*scores, headline])
     table("CPU time, ms per second of flight", ["recording", "ranges/s", *estimators], costs, digits=0)
-    header = ["recording", "ratio", "smoothed RMSE, m", "coverage", "inside 95 %", "tracking", "resets"]
-    table("The adaptive estimator", header, details)
+    header = [
+        "recording",
+        "live, m",
+        "smoothed",
+        "refined",
+        "velocity, m/s",
+        "heading known",
+        "its error, deg",
+    ]
+    names = [*references, *filter(real.available, real.FURTHER)]
+    table("The adaptive estimator", [*header, "inside 95 %", "tracking", "misleading"], map(detail, names))
 
 
 if __name__ == "__main__" and real.available("baselines.csv"):

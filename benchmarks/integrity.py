@@ -21,7 +21,7 @@ from .output import table
 from .range_faults import RANGE_FAULTS, Spoiler
 
 DURATION, _REAL_SPAN = 22.0, 30.0  # s
-HARMLESS, _CHI_SQUARE_99 = 0.5, 11.345  # m
+HARMLESS, CHI_SQUARE_99 = 0.5, 11.345  # m
 _TRACKED = (*real.CRAZYFLIE, *real.INROL, "linktrack-hw1", "ntu-example")  # the others are always degraded
 
 
@@ -69,7 +69,7 @@ def judge(recording: Recording, poses: np.ndarray) -> Outcome:
     t, tracking = poses[:, 0], poses[:, 4] > 0
     errors = poses[:, 1:4] - recording.truth.positions_at(t)
     squares = (errors * np.linalg.solve(poses[:, 7:].reshape(-1, 3, 3), errors[..., None])[..., 0]).sum(1)
-    wrong = (np.linalg.norm(errors, axis=1) > HARMLESS) & (squares > _CHI_SQUARE_99)
+    wrong = (np.linalg.norm(errors, axis=1) > HARMLESS) & (squares > CHI_SQUARE_99)
     lasts = np.minimum(np.diff(t, append=last), BIN)  # how long each pose stands
     stretch = longest = 0.0
     for misleads, seconds in zip((wrong & tracking).tolist(), lasts.tolist()):

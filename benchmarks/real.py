@@ -17,21 +17,32 @@ from uwb_graph_localizer.arrays import Array
 from uwb_graph_localizer.config import Config
 from uwb_graph_localizer.graph.lie import rigid_alignment
 from uwb_graph_localizer.recordings.reading import read_recording
-from uwb_graph_localizer.recordings.recording import Recording
+from uwb_graph_localizer.recordings.recording import Recording, UserSettings
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = Path(os.environ.get("UWB_RECORDINGS") or ROOT.parent / "shared" / "recordings")
 # Coplanar or clustered anchors say little of the height, so these are scored in the plane.
 IN_PLANE = ("hanyang-los-a-1", "iului-squarebob", "starloc-loop-3d-s5")
+# Beside those of the headline, each with the settings that its vehicle needs. All but the first are planar.
+FURTHER: dict[str, dict[str, float]] = {
+    "util-tdoa": {},
+    "tiers-turtlebot3": {"dimensions": 2, "fixed_height": 0.13},
+    "miluv-swarm-1": {},
+    "inha-sequence6": {},
+}
 INROL = "inrol-anchor-self-calibration1", "inrol-filtering-state-estimation1"
 NTU_HALF = 22.5  # s; ntu-example is calibrated before this, and scored after it
 CRAZYFLIE = "crazyflie-sine-xyz", "crazyflie-circle-xy-fast"
 
 
+def folder_of(name: str) -> Path:
+    return (FOLDER.with_name(f"more-{FOLDER.name}") if name in FURTHER else FOLDER) / name
+
+
 def available(name: str) -> bool:
-    if not (FOLDER / name).exists():
+    if not folder_of(name).exists():
         print(f"skipped: the real recording {name} is absent; set UWB_RECORDINGS", file=sys.stderr)
-    return (FOLDER / name).exists()
+    return folder_of(name).exists()
 
 
 def reference_scores() -> dict[str, float]:
@@ -42,7 +53,7 @@ def reference_scores() -> dict[str, float]:
 
 @cache
 def recording(name: str) -> Recording:
-    return read_recording(FOLDER / name)
+    return read_recording(folder_of(name), UserSettings(overrides=dict(FURTHER.get(name, {}))))
 
 
 def rows_of(estimates: Sequence[Estimate]) -> Array:
@@ -62,7 +73,7 @@ def errors_on(flight: Recording, poses: Array, after: float = SETTLE) -> Array:
 
 def score(name: str, poses: Array) -> float:
     """RMSE, m."""
-    return rms(errors(name, poses)[:, : 2 if name in IN_PLANE else 3])
+    return rms(errors(name, poses)[:, : 2 if name in (*IN_PLANE, *list(FURTHER)[1:]) else 3])
 
 
 def survey_error(name: str, surveyed: Config) -> float:

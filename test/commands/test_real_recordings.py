@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from benchmarks.real import CRAZYFLIE, INROL, errors, geometric_mean, reference_scores, score, survey_error
+from benchmarks.real import (
+    CRAZYFLIE,
+    FURTHER,
+    IN_PLANE,
+    INROL,
+    errors,
+    geometric_mean,
+    reference_scores,
+    score,
+    survey_error,
+)
 from support.real import real
 from uwb_graph_localizer import load_config
 from uwb_graph_localizer.recordings.reading import read_recording
@@ -33,23 +43,31 @@ def test_the_default_estimator_beats_the_best_baseline_everywhere(cli, tmp_path)
     ratios, gains, inside = [], [], []
     real("baselines.csv")
     for name, reference in reference_scores().items():
-        figures = cli.replay(real(name), tmp_path)
-        live, smoothed = (score(name, poses(tmp_path, kind)) for kind in ("live", "smoothed"))
+        figures = cli.replay(real(name), tmp_path, "--refine")
+        live, refined = (score(name, poses(tmp_path, kind)) for kind in ("live", "refined"))
         assert (figures["coverage"] >= 0.95, figures["resets"]) == (True, 0), name
+        assert name in IN_PLANE or figures["statuses"]["tracking"] > 0.95 * figures["poses"], name
         ratios.append(live / reference)
-        gains.append(smoothed / live)
+        gains.append(refined / live)
         inside.append(figures["live"]["inside_95"])
-    assert geometric_mean(ratios) < 0.72
+    assert geometric_mean(ratios) < 0.63
     assert max(ratios) < 1
-    assert np.mean(gains) < 1
-    assert 0.85 < np.mean(inside) < 0.99
+    assert geometric_mean(gains) < 0.88
+    assert (min(inside) > 0.88, np.mean(inside) < 0.99) == (True, True)
+
+
+@pytest.mark.parametrize(("name", "limit"), zip(FURTHER, (0.29, 0.27, 0.55, 0.15)))
+def test_differences_moving_anchors_and_sparse_ranges(cli, tmp_path, name, limit):
+    options = [f"--set={key}={value}" for key, value in FURTHER[name].items()]
+    assert cli.replay(real(name), tmp_path, *options)["coverage"] > 0.9
+    assert score(name, poses(tmp_path)) < limit
 
 
 def test_half_a_flight_calibrates_the_other_half(cli, tmp_path):
     cli("calibrate", real("ntu-example"), "--end", 22.5, "--out", tmp_path / "site.yaml")
     cli.replay(real("ntu-example"), tmp_path, "--params", tmp_path / "site.yaml")
     missed = errors("ntu-example", poses(tmp_path), after=22.5)
-    assert np.linalg.norm(missed, axis=1).mean() <= 0.040
+    assert np.linalg.norm(missed, axis=1).mean() <= 0.030
     assert np.linalg.norm(missed[:, :2], axis=1).mean() <= 0.020
 
 

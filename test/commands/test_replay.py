@@ -50,7 +50,7 @@ def test_it_writes_every_result_and_its_figures_are_the_files(cli, folder, tmp_p
     assert table.dtype.names[:10] == ("t", "x", "y", "z", "cxx", "cxy", "cxz", "cyy", "cyz", "czz")
     np.testing.assert_array_equal(table["z"], live[:, 3])
     page = (out / "report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert page.count('src="data:image/png') == page.count("src=") == 5
 
 
 def test_its_settings_give_the_same_run_again(cli, folder, tmp_path):

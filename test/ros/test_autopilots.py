@@ -17,7 +17,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import Imu as ImuMessage
 
 from support.autopilot import Autopilot
-from support.bench import entries_of
+from support.bench import entries_of, own_lines
 from support.flights import BOX, flight, resting_at
 from uwb_graph_localizer import Imu, Range, load_config
 from uwb_graph_localizer.messages.standard import pose
@@ -53,7 +53,7 @@ def resting_radio(bench, also=lambda now: None):
 def preflight(bench, *options):
     command = [sys.executable, "-m", "uwb_graph_localizer", "preflight", "--namespace", bench.namespace]
     done = subprocess.run([*command, *options], capture_output=True, text=True)
-    return done.returncode, done.stdout + done.stderr
+    return done.returncode, own_lines(done.stdout + done.stderr)
 
 
 @pytest.mark.parametrize("px4", [False, True], ids=["ardupilot", "px4"])
@@ -63,7 +63,7 @@ def test_the_preflight_check_passes_a_sound_vehicle_and_measures_north(bench, px
         poses = bench.start(SITE, mavlink=link, output={"yaw_to_north": math.pi / 2})
         with resting_radio(bench):
             code, text = preflight(bench, "--nose-along-y")
-            assert (code, text.count("FAIL"), text.count("\n")) == (0, 0, 10), text
+            assert (code, text.count("FAIL"), text.count("\n")) == (0, 0, 11), text
             sent = autopilot.poses[-1]
             assert (sent.x, sent.y, sent.z) == pytest.approx((-1, 2, -1), abs=0.15)
             assert np.abs(pose(poses[-1])[1])[2:] == pytest.approx((HALF, HALF), abs=0.1)  # the nose along +y

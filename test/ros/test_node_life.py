@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import Range
 
 from support.bench import entries_of, rows
-from support.flights import ROOT, START, flight, without
+from support.flights import BOX, ROOT, START, flight, without
 from uwb_graph_localizer.config.schema import SETTINGS
 
 INDOOR = "--params-file", ROOT / "config" / "indoor.yaml"
@@ -101,7 +101,7 @@ def test_ranges_that_stop_are_lost_and_recover(bench):
     poses = bench.start(recording.config)
     bench.play(without(recording.between(0, 5), between=(2, 7)))
     bench.wait(lambda: (bench.status().get("state"), bench.status().get("level")) == ("lost", ERROR))
-    assert rows(poses)[-1, 0] < START + 2
+    assert rows(poses)[-1, 0] < START + 2 + recording.config.imu.max_outage
     bench.play(recording.between(5, 7))
     bench.wait(lambda: rows(poses)[-1, 0] > START + 6.9)
     flown = rows(poses)
@@ -129,3 +129,13 @@ def test_no_blas_threads_are_started(new_bench):
         bench.wait(bench.status)
         counts.append(len(os.listdir(f"/proc/{bench.process.pid}/task")))
     assert counts[0] == counts[1]
+
+
+def test_swapped_ids_are_an_error_in_the_log_and_the_diagnostics(bench):
+    recording = flight({"anchors": BOX}, duration=8, range_rate=64, imu_rate=0)
+    bench.start(recording.config, anchors={"0": BOX["1"], "1": BOX["0"]})
+    bench.play(recording)
+    bench.wait(lambda: "0 and 1 seem swapped" in bench.status("site").get("message", ""))
+    assert bench.status("site")["level"] == ERROR
+    assert bench.status("anchor 0")["message"] != "in use"
+    bench.wait(lambda: any("[ERROR]" in line and "seem swapped" in line for line in bench.log.splitlines()))

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from support.bench import rows
-from support.flights import CEILING, START, edited, flight, lengthened, without
+from support.flights import BOX, CEILING, START, edited, flight, lengthened, without
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.messages.stamps import seconds
 from uwb_graph_localizer.messages.standard import pose, vector
@@ -50,7 +50,7 @@ def test_pose_odometry_covariance_smoothed_pose_and_path(bench):
     assert odometry[-1].child_frame_id == "base_link"
     assert vector(twist.twist.linear) == pytest.approx((0.5, 0, 0), abs=0.05)  # forward
     assert vector(twist.twist.angular) == pytest.approx((0.1, 0.2, 0.3))
-    assert covariance.diagonal()[3:] == pytest.approx([1e-4, 2e-4, 3e-4])
+    assert covariance.diagonal()[3:] == pytest.approx([1e-4, 2e-4, 0.35**2])  # nothing has checked the yaw
     assert 1e-5 < covariance[0, 0] < covariance[2, 2] < 0.25
     np.testing.assert_array_equal(uncertain[-1].pose.covariance, covariance.ravel())
     np.testing.assert_array_equal(rows(smoothed)[:, 0], rows(poses)[: len(smoothed), 0])
@@ -191,3 +191,14 @@ def test_the_reset_service_starts_a_new_track(bench):
     bench.play(without(recording, between=(0, 2)))
     assert pose(last(bench, poses))[0] == pytest.approx((1, LAST_Y, 1.5), abs=0.05)
     bench.wait(lambda: bench.status()["resets"] == "1")
+
+
+def test_the_protection_level_is_in_the_diagnostics_and_in_rviz(bench):
+    recording = flight({"anchors": BOX}, duration=4, range_rate=64, imu_rate=0)
+    bench.start(recording.config)
+    arrays = bench.collect("uwb_localizer/markers", MarkerArray)
+    bench.play(recording, speed=1)
+    assert 0.1 < float(bench.status()["horizontal_protection_m"]) < 1.5
+    shown = [m for array in arrays for m in array.markers if m.ns == "protection" and m.action == m.ADD]
+    assert 0.2 < shown[-1].scale.x < shown[-1].scale.z
+    bench.wait(lambda: any("[ERROR]" in line and "lost" in line for line in bench.log.splitlines()))

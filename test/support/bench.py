@@ -34,6 +34,13 @@ def rows(messages):
     return np.array([(seconds(message.header.stamp), *pose(message)[0]) for message in list(messages)])
 
 
+def own_lines(text):
+    """Without ROS's warnings on the variables that keep it on this machine."""
+    return "".join(
+        line for line in text.splitlines(True) if "[rcl]" not in line or "localhost" not in line.lower()
+    )
+
+
 class Bench:
     def __init__(self, folder):
         self.namespace = f"/test_{uuid4().hex[:8]}"
@@ -76,7 +83,7 @@ class Bench:
 
     @property
     def log(self):
-        return (self._folder / "output").read_text() if self.process else ""
+        return own_lines((self._folder / "output").read_text()) if self.process else ""
 
     def wait(self, condition):
         deadline = time.monotonic() + PATIENCE

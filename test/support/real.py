@@ -2,10 +2,10 @@
 
 import pytest
 
-from benchmarks.real import FOLDER
+from benchmarks.real import folder_of
 
 
 def real(name):
-    if not (FOLDER / name).exists():
+    if not folder_of(name).exists():
         pytest.skip(f"the real recording {name} is absent; set UWB_RECORDINGS")
-    return FOLDER / name
+    return folder_of(name)

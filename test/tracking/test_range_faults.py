@@ -39,6 +39,7 @@ def test_one_anchor_of_four_long_for_15_s_is_rejected_and_tracking_holds(anchor,
     assert np.diff(times(run.live)).max() < 0.1
     assert rms(errors(run, (5, 20))) < 0.5
     assert errors(run, (22, 25)).max() < 0.3
+    assert not run.pipeline.health.site_fault
     assert {e.status for e in run.live if 6 < e.t - START < 20} == {Status.DEGRADED}
 
 

@@ -37,6 +37,7 @@ def draw_anchors(axes: Axes, anchors: Mapping[str, Anchor]) -> None:
         labels.setdefault(place, []).append(plain(name))
     for place, names in labels.items():
         backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.update_datalim([(place[0], place[1] + 0.6)])  # room for the label
         axes.annotate(", ".join(names), place, (0, 8), textcoords="offset points", ha="center", bbox=backing)
 
 

@@ -62,7 +62,7 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
         "refined": None,
         "stability": run.stability.summary() if run.stability and run.stability.rows else None,
         "notes": run.recording.notes,
-        "warnings": run.warnings + (comparison.warnings if comparison else []),
+        "warnings": run.warnings + (comparison.warnings if comparison and not health.site_fault else []),
     }
     if comparison:
         report["truth"] = {

@@ -62,7 +62,7 @@ def next_steps(report: dict[str, Any], biases: dict[str, float]) -> list[str]:
     """`biases` are those that were learnt in flight, beyond the configured ones."""
     steps, anchors = [], report["anchors"]
     if report["site_fault"]:
-        steps.append("Correct the site file or the setting as the verdict says, and replay.")
+        return ["Correct the site file or the setting as the verdict says, and replay."]
     if silent := [name for name, anchor in anchors.items() if not anchor["heard"] + anchor["accepted"]]:
         steps.append(
             f"Check the power and the id of the anchors that gave no range: {', '.join(silent[:8])}."
@@ -79,7 +79,7 @@ def next_steps(report: dict[str, Any], biases: dict[str, float]) -> list[str]:
                     f"Mend this: {reason}.",
                 )
             ]
-    if report["poses"] and max(map(abs, biases.values())) > _LARGE_BIAS and not report["site_fault"]:
+    if report["poses"] and max(map(abs, biases.values())) > _LARGE_BIAS:
         steps.append("Some ranges are off by a steady amount: run `uwb_localizer calibrate`.")
     if report["warnings"]:
         steps.append("See to the warnings.")

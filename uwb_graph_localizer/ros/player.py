@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import time
 from collections.abc import Iterator, Mapping
 from heapq import merge
@@ -56,7 +57,13 @@ class Player:
         return ((entry, prefix) for entry in merge(measured, poses, key=lambda entry: entry[0]))
 
 
+def _interrupt_once(*_: object) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch sends a second one
+    raise KeyboardInterrupt
+
+
 def play_live(recordings: Mapping[str, Recording]) -> None:
+    signal.signal(signal.SIGINT, _interrupt_once)
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         player = Player(rclpy.create_node("uwb_simulator"), recordings)

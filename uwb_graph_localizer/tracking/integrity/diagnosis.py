@@ -38,7 +38,7 @@ class Diagnosis:
         self._config, self._geometry, self._names = config, geometry, list(config.anchors)
         self._rounds: deque[dict[int, float]] = deque(maxlen=_ROUNDS)
         self._collected = self._attempted = self._troubled = -math.inf
-        self._period, self._fresh = _PERIOD, False
+        self._period, self._fresh, self._obstructed = _PERIOD, False, False
 
     def wants_round(self, t: float, troubled: bool) -> bool:
         """Rounds are taken for a while after a trouble too, or they would all be of the worst moments."""
@@ -46,12 +46,12 @@ class Diagnosis:
             self._troubled = t
         return abs(t - self._collected) > _SPACING and abs(t - self._troubled) < _AFTERMATH
 
-    def add(self, t: float, ranges: dict[int, float], tracked: bool) -> None:
-        """One range for each anchor, all of about one moment."""
+    def add(self, t: float, ranges: dict[int, float], tracked: bool, obstructed: bool) -> None:
+        """One range for each anchor, all of about one moment. `obstructed`: one has stepped long."""
         if abs(t - self._collected) > 20 * _SPACING and not self.fault:  # another trouble
             self._rounds.clear()
-            self._period, self._fresh = _PERIOD, False
-        self._collected = t
+            self._period, self._fresh, self._obstructed = _PERIOD, False, False
+        self._collected, self._obstructed = t, self._obstructed or obstructed
         last = self._rounds[-1] if self._rounds else {}
         moved = [abs(value - last[anchor]) for anchor, value in ranges.items() if anchor in last]
         if len(ranges) > self._config.dimensions and (
@@ -85,7 +85,9 @@ class Diagnosis:
             # Where one bad anchor explains it, nothing shows that two are swapped.
             one_bad = others.misfits.min() if count > self._config.dimensions + 1 else np.inf
             found = found or self._swap(places, ranges, min(limit, one_bad / 1.5))
-            found = found or (self._coordinate(places, ranges, others, limit) if varied else None)
+            # With none to spare the rest always fit, and some coordinate can then pass for an obstacle.
+            if varied and (count > self._config.dimensions + 1 or not self._obstructed):
+                found = found or self._coordinate(places, ranges, others, limit)
         self.fault = found or self.fault
 
     def _fit(self, places: list[Array], ranges: list[Array], bias_sigmas: list[float] | None = None) -> Fits:

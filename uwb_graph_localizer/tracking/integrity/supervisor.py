@@ -194,9 +194,8 @@ class Supervisor:
 
     def _diagnose(self, t: float, troubled: bool) -> None:
         if self.diagnosis.wants_round(t, troubled):
-            self.diagnosis.add(
-                t, self._first_fix.round(t - self._horizon()), tracked=self.tracker is not None
-            )
+            obstructed = any(anchor.failing and anchor.stepped_long for anchor in self.ledger.anchors)
+            self.diagnosis.add(t, self._first_fix.round(t - self._horizon()), bool(self.tracker), obstructed)
             if self.diagnosis.fault:
                 self.remarks.notify("site", self.diagnosis.fault.text)
 
