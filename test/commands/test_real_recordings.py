@@ -56,7 +56,7 @@ def test_the_default_estimator_beats_the_best_baseline_everywhere(cli, tmp_path)
     assert (min(inside) > 0.88, np.mean(inside) < 0.99) == (True, True)
 
 
-@pytest.mark.parametrize(("name", "limit"), zip(FURTHER, (0.29, 0.27, 0.55, 0.15)))
+@pytest.mark.parametrize(("name", "limit"), list(zip(FURTHER, (0.29, 0.27, 0.55, 0.15))))
 def test_differences_moving_anchors_and_sparse_ranges(cli, tmp_path, name, limit):
     options = [f"--set={key}={value}" for key, value in FURTHER[name].items()]
     assert cli.replay(real(name), tmp_path, *options)["coverage"] > 0.9

@@ -117,6 +117,7 @@ def test_what_is_ambiguous_or_broken_is_named(read, text, cause):
 
 def test_whole_ids_written_as_floats(read):
     assert read("t,anchor_id,range\n1,7.0,2\n", "id,x,y,z\n7,0,0,0\n").measurements[0].anchor == "7"
+    assert list(read("t,anchor_id,range\n1,7,2\n", "id,x,y,z\n7.0,0,0,0\n").config.anchors) == ["7"]
 
 
 def test_an_anchor_listed_twice_is_refused(read):

@@ -209,5 +209,5 @@ def test_a_raw_capture_replays(cli, tmp_path, name):
 
 def test_a_capture_keeps_the_terminals_times(tmp_path):
     lines = (f"10:35:{k / 4:06.3f} -> ".encode() + ENCODERS["les"](r) for k, r in enumerate(ROUNDS))
-    (tmp_path / "arduino.txt").write_bytes(b"".join(lines))
+    (tmp_path / "arduino.txt").write_bytes(b"\xff\xfe" + b"".join(lines).decode().strip().encode("utf-16-le"))
     assert np.ptp(read_recording(tmp_path / "arduino.txt").ranges.t) == pytest.approx((len(ROUNDS) - 1) / 4)

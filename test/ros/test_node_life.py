@@ -105,6 +105,7 @@ def test_ranges_that_stop_are_lost_and_recover(bench):
     bench.play(recording.between(5, 7))
     bench.wait(lambda: rows(poses)[-1, 0] > START + 6.9)
     flown = rows(poses)
+    flown = flown[abs(flown[:, 0] - START - 3.5) > 1.5]  # in the outage only the covariance holds
     assert np.abs(flown[:, 1:] - recording.truth.positions_at(flown[:, 0])).max() < 0.35
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -18,6 +19,7 @@ def read_points(path: Path, group: str, notes: list[str], chosen: Mapping[str, s
     for name, place, bias in zip(
         table.texts("id"), table.vectors("xyz", True).tolist(), table.numbers("bias")
     ):
+        name = re.sub(r"^(\d+)\.0$", r"\1", name)  # as a data frame writes a whole number
         if not name or f"{group}.{name}.x" in points:
             raise LocalizerError(f"{path}: id {quoted(name)} is empty or given twice")
         points |= flatten(

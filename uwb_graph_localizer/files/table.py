@@ -22,7 +22,7 @@ from .times import CLOCK, clock_seconds, in_seconds, past_midnight
 MAX_BYTES = 512 << 20
 HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t| "
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "nan"}
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0! or #NAME?
 _SPECIAL_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # of a formula, or of a comment
 

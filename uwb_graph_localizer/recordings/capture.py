@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,13 +29,21 @@ def read_capture(
     if path.stat().st_size > MAX_BYTES:
         raise LocalizerError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB")
     decoder, frames = Decoder(config.radio.pattern, config.radio.unit), list[Frame]()
-    with path.open("rb") as stream:
-        while chunk := stream.read(1 << 12):
-            frames += decoder.feed(chunk)
+    for chunk in chunks_of(path):
+        frames += decoder.feed(chunk)
+    frames += [] if config.radio.pattern else decoder.feed(b"\n")  # only our own formats show a cut line
     reader, (stamps, source) = FrameReader(config), _stamps(frames, rate)
     notes.append(f"{path.name} is a capture of a {decoder.format} radio; {source}")
     measurements = [m for t, frame in zip(stamps, frames) if t == t for m in reader.measurements(frame, t)]
     return measurements, reader.places
+
+
+def chunks_of(path: Path) -> Iterator[bytes]:
+    """PowerShell saves a port's bytes as UTF-16."""
+    with path.open("rb") as stream:
+        wide = stream.peek(2).startswith(codecs.BOM_UTF16_LE)
+        while chunk := stream.read(1 << 12):
+            yield chunk[::2] if wide else chunk
 
 
 def _stamps(frames: list[Frame], rate: float) -> tuple[list[float], str]:

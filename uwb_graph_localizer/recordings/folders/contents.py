@@ -6,12 +6,14 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from ...errors import LocalizerError
 from ...files.table import Header, find_header, first_lines
 from ...files.text import read_start
 from ...links.radios.decoder import Decoder
+from ..capture import chunks_of
 
 COLUMNS = {  # that each kind needs, in the order in which kinds are tried
     "tdoa": ["t", "anchor_a", "anchor_b", "difference"],
@@ -102,9 +104,8 @@ def _kind_of(file: Path, columns: Mapping[str, Mapping[str, str]], pattern: str)
         return "truth"
     if header_of(file, ["t", "qx", "qw"]) or header_of(file, ["t", "ax", "az"]):
         return "imu"
-    with file.open("rb") as stream:
-        if Decoder(pattern).feed(stream.read(1 << 16)):
-            return "capture"
+    if Decoder(pattern).feed(b"".join(islice(chunks_of(file), 16))):
+        return "capture"
     if by_word := next((kind for kind in KINDS if kind in columns and kind.rstrip("s") in name), ""):
         return by_word
     header = header_of(file, ["t"])
