@@ -14,7 +14,7 @@ from . import real
 from .imu_faults import IMU_FAULTS, with_imu_fault, without_imu
 from .output import table
 
-_SPAN = 45.0  # s of each recording that gets the faults
+_SPAN = 100.0  # s of each recording that gets the faults
 _OUTAGE, _EVERY, _FIRST = 2.0, 10.0, 20.0  # s
 
 

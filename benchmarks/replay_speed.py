@@ -18,9 +18,8 @@ from uwb_graph_localizer.recordings.folders.writer import write_folder
 from uwb_graph_localizer.recordings.simulator import Scenario, simulate
 
 from . import real, release
+from .calibration import BOX
 from .output import table
-
-_BOX = {str(k): (4 - 8 * (k & 1), 4 - 4 * (k & 2), 0.2 + 0.7 * (k & 4)) for k in range(8)}
 
 
 def process(folder: Path, *options: str, code: Path = real.ROOT) -> tuple[float, float]:
@@ -71,7 +70,7 @@ def growth(scratch: Path) -> Iterator[list[object]]:
     for minutes in (2, 10, 30):
         scenario = Scenario(duration=60 * minutes, range_rate=50, imu_bias=1, imu_orientation=False)
         write_folder(
-            folder := scratch / str(minutes), simulate(scenario, load_config(None, {"anchors": _BOX}))
+            folder := scratch / str(minutes), simulate(scenario, load_config(None, {"anchors": BOX}))
         )
         yield [minutes, *process(folder), *process(folder, "--refine")]
 

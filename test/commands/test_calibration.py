@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.calibration import MODES, SPOTS, deviations, on_spots, tour
+from benchmarks.calibration import MODES, SPOTS, deviations, tour
 from support.flights import BOX, edited, errors, flight, rms
 from uwb_graph_localizer import Imu, LocalizerError, load_config
 from uwb_graph_localizer.analysis.replay import replay
@@ -13,7 +13,7 @@ from uwb_graph_localizer.config.files import parameter_text
 from uwb_graph_localizer.config.values import updated
 from uwb_graph_localizer.graph.lie import rpy_rotation
 from uwb_graph_localizer.recordings.folders.writer import write_folder
-from uwb_graph_localizer.recordings.simulator import Scenario, simulate
+from uwb_graph_localizer.recordings.simulator import Scenario, resting_on, simulate
 from uwb_graph_localizer.site.calibration import calibrate
 
 
@@ -74,7 +74,7 @@ def test_the_imus_mounting_and_delay_are_learnt():
 
 
 def test_marked_spots_are_found_in_one_recording(cli, tmp_path):
-    write_folder(tmp_path / "walk", replace(flown(on_spots, bias=0.3, outliers=0.03), truth=None))
+    write_folder(tmp_path / "walk", replace(flown(resting_on(SPOTS), bias=0.3, outliers=0.03), truth=None))
     command = "calibrate", tmp_path / "walk", "--out", tmp_path / "site.yaml"
     spots = [word for spot in SPOTS[::-1] for word in ("--at", *spot)]
     assert "on 5 spots" in cli(*command, *spots)

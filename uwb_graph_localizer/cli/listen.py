@@ -67,7 +67,7 @@ def _show(lines: list[str], before: list[str]) -> list[str]:
 
 
 def _write_site(folder: Path, config: Config, heard: list[str], places: Mapping[str, Vector]) -> None:
-    config = config if config.anchors else updated(config, stated_site(places))
+    config = config if config.anchors else updated(config, stated_site(dict(sorted(places.items()))))
     file, unplaced = folder / "params.yaml", [name for name in heard if name not in config.anchor_ids]
     heading = "Positions are in metres, with z up." + " Fill in each x, y and z, and remove its #." * bool(
         unplaced

@@ -73,15 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
         "calibrate", "Find the ranges' offsets and pattern, and the IMU's mounting and delay."
     )
     _add_recording(calibrate, "FILE", "parameter file to write")
-    calibrate.add_argument(
-        "--at",
-        type=_COORDINATE,
-        nargs=3,
-        action="append",
-        default=[],
-        metavar=("X", "Y", "Z"),
-        help="where the antenna rests; once for each spot",
-    )
+    _add_spots(calibrate, "where the antenna rests; once for each spot")
     calibrate.add_argument("--scale", action="store_true", help="find a common scale too")
 
     survey = command("survey", "Find the anchors' positions. RECORDING may be a CSV file of from, to, range.")
@@ -131,6 +123,18 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_overrides(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change one setting")
+
+
+def _add_spots(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument(
+        "--at",
+        type=_COORDINATE,
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("X", "Y", "Z"),
+        help=description,
+    )
 
 
 def _add_recording(parser: argparse.ArgumentParser, kind: str, out: str, truth: str = "auto") -> None:
@@ -218,6 +222,7 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", type=kind, default=argparse.SUPPRESS, help=description)
     parser.add_argument("--raw-imu", action="store_false", dest="imu_orientation", help="with no orientation")
     parser.add_argument("--height-sensor", action="store_true", help="add a downward rangefinder")
+    _add_spots(parser, "rest on each such spot in turn, in place of a shape")
     parser.add_argument("--tdoa", action="store_true", help="time differences, in place of ranges")
     parser.add_argument(
         "--vehicles", nargs="+", metavar="NAMESPACE", help="with --live: vehicles that range to each other"

@@ -12,7 +12,7 @@ from ..files.staging import new_folder
 from ..recordings.folders.writer import write_folder
 from ..recordings.recording import Recording
 from ..recordings.serial_player import serve
-from ..recordings.simulator import Scenario, simulate
+from ..recordings.simulator import Scenario, resting_on, simulate
 from ..recordings.swarm import simulate_swarm
 from .common import needing_ros, tell, user_settings
 
@@ -29,7 +29,9 @@ def run(options: Namespace) -> None:
             for name in options.vehicles
         }
         return _publish({f"{name}/": r for name, r in simulate_swarm(scenario, configs).items()}, scenario)
-    recording = simulate(scenario, from_flat(user_settings(options).over({})))
+    recording = simulate(
+        scenario, from_flat(user_settings(options).over({})), resting_on(options.at) if options.at else None
+    )
     if options.live:
         return _publish({"": recording}, scenario)
     if options.serial:

@@ -51,7 +51,9 @@ class MovingAnchor:
 @dataclass(frozen=True)
 class AdaptiveSettings:
     window: float = _tuning(0.5, "Length of the window, s.", 0.05, 10)
-    state_rate: float = _tuning(10.0, "Most states per second in the window.", 2, 50)
+    state_rate: float = _tuning(
+        5.0, "States per second; 10 or more with odometry. Raise it for hard flying.", 2, 50
+    )
     range_sigma: float = _tuning(0.04, "Least range noise, m. Each anchor's own is learnt on top.", 0.001, 5)
     acceleration_xy: float = _tuning(1.0, "Horizontal acceleration density, m^2/s^3.", 1e-4, 1e3)
     acceleration_z: float = _tuning(0.4, "Vertical acceleration density, m^2/s^3.", 1e-4, 1e3)
@@ -210,6 +212,11 @@ class Config:
     def anchor_ids(self) -> list[str]:
         """The fixed ones first."""
         return [*self.anchors, *self.moving_anchors]
+
+    @property
+    def state_period(self) -> float:
+        """In s. Odometry is tied to one state's velocity, which would lag in a turn at under 10 a second."""
+        return 1 / max(self.adaptive.state_rate, 10.0 * bool(self.odometry.topic))
 
     def bias_of(self, anchor: str) -> float:
         return (self.anchors.get(anchor) or self.moving_anchors[anchor]).bias

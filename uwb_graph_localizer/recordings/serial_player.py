@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import signal
 import time
 import tty
 from contextlib import ExitStack, suppress
@@ -27,6 +28,10 @@ def serve(recording: Recording, link: Path) -> None:
             cleanup.callback(os.close, end)
         tty.setraw(port)
         os.set_blocking(radio, False)
+        # A link that is left behind would soon name someone's terminal.
+        cleanup.callback(
+            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+        )
         link.symlink_to(os.ttyname(port))
         cleanup.callback(link.unlink)
         started = time.monotonic()

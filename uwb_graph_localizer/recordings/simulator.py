@@ -83,6 +83,13 @@ def simulate(
     return Recording(config, merge([*streams, flight.ranges(config, peers)]), flight.truth())
 
 
+def resting_on(spots: Sequence[Sequence[float]]) -> Path:
+    """Seven seconds on each, three to the next, and round again."""
+    times = np.ravel([(10 * k, 10 * k + 7) for k in range(len(spots))])
+    places = np.repeat(spots, 2, axis=0).T
+    return lambda t: np.column_stack([np.interp(t, times, axis, period=10 * len(spots)) for axis in places])
+
+
 def orbits(count: int, anchors: Array, share: float, speed: float) -> list[Path]:
     """Evenly round a circle that takes `share` of the anchors' box, alternately high and low."""
     low, high = anchors.min(axis=0), anchors.max(axis=0)

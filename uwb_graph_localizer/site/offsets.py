@@ -11,7 +11,7 @@ from ..config import Config
 from ..errors import LocalizerError
 from . import flight
 from .adjustment import Adjustment, Ranging, Site
-from .known_ranges import KnownRanges, regress
+from .known_ranges import KnownRanges, regress, robust_weights
 
 SCALE_SIGMA = 0.03
 _MAX_MISFIT = 0.25  # m, median; ranges that scatter more round the truth are in another frame
@@ -25,7 +25,7 @@ _OUTLIER = 0.5  # m; the estimator's gate takes larger errors
 class Offsets:
     biases: Array
     sigmas: Array
-    scatters: Array  # each anchor's rms error; 0 where it has too few ranges
+    scatters: Array  # each anchor's noise; 0 where it has too few ranges
     scale: float
     scale_sigma: float
     errors: Array  # what they leave of each range
@@ -86,12 +86,12 @@ def _check(shares: Array, errors: Array, changes: Array) -> None:
 
 
 def _roughness(shares: Array, errors: Array) -> tuple[Array, Array]:
-    """Each anchor's rms error, and the part of it that wanders with place. Unheard anchors get 0 and inf."""
+    """Each anchor's noise, and the part of its error that wanders with place. Unheard anchors get 0 and inf."""
     scatters, wanders = np.zeros(shares.shape[1]), np.full(shares.shape[1], np.inf)
     for index, rows in enumerate(shares.T):
         mine = errors[rows & (np.abs(errors) < _OUTLIER)]
         if len(mine) >= flight.MIN_RANGES:
-            scatters[index] = np.sqrt(np.mean(mine**2))
+            scatters[index] = robust_weights(mine - np.median(mine))[1]
             lasting = np.mean(mine[1:] * mine[:-1])  # noise does not last to the next range
             wanders[index] = np.sqrt(max(lasting, 1e-6))
     return scatters, wanders

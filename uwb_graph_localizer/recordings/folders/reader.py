@@ -124,8 +124,9 @@ def _tuples(rows: Array) -> list[Any]:
 
 def _tell_roles(files: Contents, notes: list[str]) -> None:
     """Of files whose names do not say what they were taken for."""
+    names = dict.fromkeys(RADIO_KINDS[2:], "ranges") | {"params": "settings"}
     roles = [
-        f"{'ranges' if kind in RADIO_KINDS[2:] else kind} from {', '.join(f.name for f in paths[:8])}"
+        f"{names.get(kind, kind)} from {', '.join(file.name for file in paths[:8])}"
         for kind, paths in files.items()
         if paths and (kind == "params" or paths[0].stem.lower() != kind)
     ]

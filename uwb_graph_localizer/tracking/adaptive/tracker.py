@@ -215,7 +215,7 @@ class AdaptiveTracker(Tracker):
 
     def _reach(self, t: float) -> None:
         """Adds a state at `t` if the newest is old enough, and no step of the IMU is about to."""
-        dt, period = t - self.window.times[-1], 1 / self.config.adaptive.state_rate
+        dt, period = t - self.window.times[-1], self.config.state_period
         # Under 1, so that a radio at the state rate may jitter.
         if dt >= 0.95 * period and not (self._started and -MAX_GAP < t - self._imu.t < period + MAX_GAP):
             self._extend(t)
@@ -245,7 +245,7 @@ class AdaptiveTracker(Tracker):
         if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
-        self._due = t + 0.95 / self.config.adaptive.state_rate
+        self._due = t + 0.95 * self.config.state_period
         for sensor in self._sensors.values():
             sensor.constrain(step.dt, scene)
         self.common_bias = float(window.newest[self._biases.common])

@@ -43,7 +43,7 @@ class ImuStream:
         self._force = self._spin = math.nan  # mean lengths
         self._force_noise = self._rate_noise = self._frozen = self._shaken = 0.0
         self._heard = self._rate = self._missing = 0.0  # s, samples a second, s
-        self._peaks, self._liveliness = [0.0] * 6, [0.0] * 6
+        self._peaks, self._liveliness, self._limits = [0.0] * 6, [0.0] * 6, [math.inf] * 6
 
     def add(self, t: float, rates: Vector, force: Vector, period: float, moving: bool) -> InertialStep | None:
         dt, last, unit = t - self._t, self._last, self._unit
@@ -134,7 +134,9 @@ class ImuStream:
             repeats = values.count(peak)
             if abs(peak) >= self._peaks[axis]:
                 again, self._peaks[axis] = abs(peak) == self._peaks[axis], abs(peak)
-                if repeats > 2 - again and abs(peak) > 0.1 and self._liveliness[axis] > 0.7:
+                known = abs(peak) == self._limits[axis]
+                if known or (repeats > 2 - again and abs(peak) > 0.1 and self._liveliness[axis] > 0.7):
+                    self._limits[axis] = abs(peak)
                     clipped.append(axis)
                     continue
             self._liveliness[axis] += 0.1 * ((repeats == 1) - self._liveliness[axis])

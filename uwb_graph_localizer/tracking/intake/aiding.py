@@ -28,12 +28,14 @@ class Aiding:
         self._heights: deque[HeightFix] = deque(maxlen=200)
         self._displacements: deque[Displacement] = deque(maxlen=200)
         self._start: Odometry | None = None
+        self.queued = False  # whether anything may be
 
     def add_height(self, measured: Height, rotation: Array | None, offset: float) -> None:
         upright = 1.0 if rotation is None else float(rotation[2, 2])
         if 0 < measured.distance < _MAX_HEIGHT and upright > _MIN_UPRIGHT:
             self.height = HeightFix(measured.t, measured.distance * upright + offset)
             self._heights.append(self.height)
+            self.queued = True
 
     def add_odometry(self, measured: Odometry, rotation: Array | None) -> None:
         start = self._start
@@ -54,10 +56,7 @@ class Aiding:
             velocity = np.dot(rotation, measured.velocity).tolist()
         if math.hypot(*velocity) < _MAX_SPEED:
             self._displacements.append(Displacement(measured.t, duration, velocity))
-
-    @property
-    def queued(self) -> bool:
-        return bool(self._heights or self._displacements)
+            self.queued = True
 
     def take_until(self, t: float) -> Iterator[HeightFix | Displacement]:
         for name, queue in (("height sensor", self._heights), ("odometry", self._displacements)):
@@ -67,3 +66,4 @@ class Aiding:
                     yield item
                 elif not queue:
                     self._remarks.notify(name, f"the {name} is stamped {item.t - t:+.3g} s from the ranges")
+        self.queued = bool(self._heights or self._displacements)

@@ -51,7 +51,7 @@ class Intake:
         self.retune(config)
 
     def retune(self, config: Config) -> None:
-        self._config, self._mounting = config, Mounting(config.imu)
+        self._config, self._mounting, self._period = config, Mounting(config.imu), config.state_period
 
     def add(self, measurement: Measurement, moving: bool) -> Sequence[Event]:
         """`moving` is whether the vehicle is known to move, which a held value would hide."""
@@ -92,7 +92,7 @@ class Intake:
         return events
 
     def _imu(self, sample: Imu) -> Sequence[Event]:
-        t, mounting, config = sample.t - self._config.imu.delay, self._mounting, self._config
+        t, mounting = sample.t - self._config.imu.delay, self._mounting
         events: list[Event] = [*self.synchronizer.add_imu(Attitude(sample, mounting, t))]
         clock = self._clocks["imu"]
         if not (tick := self._tick("imu", t)):
@@ -101,9 +101,8 @@ class Intake:
         self._strays = 0
         rates, force = sample.angular_velocity, sample.acceleration
         if self._fuses and rates is not None and force is not None:
-            period = 1 / config.adaptive.state_rate
             if step := self.imu_stream.add(
-                t, mounting.in_body(rates), mounting.in_body(force), period, self._moving
+                t, mounting.in_body(rates), mounting.in_body(force), self._period, self._moving
             ):
                 events.append(step)
         return [*events, *tick]

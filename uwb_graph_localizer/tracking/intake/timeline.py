@@ -24,12 +24,15 @@ class Timeline:
         self.newest = -math.inf
         self._remarks = remarks
         self._gaps: deque[float] = deque(maxlen=32)
+        self._usual_gap: float | None = None
         self._held: list[Observation] = []
 
     @property
     def usual_gap(self) -> float:
         """The pause between bursts, s. The longest pause is ignored as an outage."""
-        return min(sorted(self._gaps)[-2], MAX_GAP / 2) if len(self._gaps) > 1 else 0.0
+        if self._usual_gap is None:
+            self._usual_gap = min(sorted(self._gaps)[-2], MAX_GAP / 2) if len(self._gaps) > 1 else 0.0
+        return self._usual_gap
 
     @property
     def mean_gap(self) -> float:
@@ -89,6 +92,7 @@ class Timeline:
     def _advance(self, t: float) -> None:
         if 0 < t - self.newest < math.inf:
             self._gaps.append(t - self.newest)
+            self._usual_gap = None
         self.newest = t
 
 

@@ -17,7 +17,7 @@ from .situation import Doubt, Situation
 from .snapshot import Snapshot
 from .weighing import LONG_COST, SHORT_COST, Weighing, weigh
 
-_PERIOD, _CALM_PERIOD = 0.19, 0.39  # s; the second while all is well
+_PERIOD, _CALM_PERIOD = 0.19, 0.37  # s; the second while all is well
 _FIRST_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.045, 0.035, 0.12  # m, of a sound anchor's steady error
 _SIGMA_TIME, _BIAS_TIME, _UNPROVEN_TIME = 10.0, 60.0, 5.0  # s; radios change no faster
 _BIAS_SIGMA, _NEW_BIAS_SIGMA = 0.02, 0.1  # m

@@ -18,7 +18,7 @@ from .mirror import Mirror
 from .parity import NOISE_SIGMAS, UNBOUNDED
 from .situation import Doubt, Situation
 
-PERIOD = 0.095  # s between examinations
+_PERIOD, _CALM_PERIOD = 0.095, 0.19  # s between examinations
 _FIXED_HEIGHT_VARIANCE = 0.01**2
 
 
@@ -31,7 +31,7 @@ class Monitor:
         last: Estimate | None,
     ) -> None:
         """`last` is the track before's last pose."""
-        self.examined = -math.inf
+        self.due = -math.inf
         self._bounded_at = first.t
         consistency.begin(first.bias, first.position)
         self._consistency = consistency
@@ -49,12 +49,13 @@ class Monitor:
         ]
 
     def examine(self, now: Situation) -> None:
-        self.examined, self._doubted, self._cover = now.t, "", np.zeros((3, 3))
+        self._doubted, self._cover = "", np.zeros((3, 3))
         for test in self._tests:
             doubt = test(now)
             self._doubted = self._doubted or doubt.reason
             if doubt.covariance is not None:
                 self._cover += doubt.covariance
+        self.due = now.t + (_PERIOD if self._consistency.troubled else _CALM_PERIOD)
 
     def judge(self, estimate: Estimate, config: Config) -> None:
         own = estimate.covariance

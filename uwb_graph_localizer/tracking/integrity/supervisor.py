@@ -24,7 +24,7 @@ from .consistency import Consistency
 from .diagnosis import Diagnosis
 from .first_fix import FirstFix, Fix
 from .ledger import Ledger
-from .monitor import PERIOD, Monitor
+from .monitor import Monitor
 from .situation import Situation
 
 _FIX_INTERVAL, _SLOWEST_FIX_INTERVAL = 0.05, 0.3  # s between attempts, which bounds their cost
@@ -123,7 +123,7 @@ class Supervisor:
             if self._aiding.queued:
                 self._feed_aiding(t)
             estimate = tracker.estimate(t)
-            if t - self._monitor.examined >= PERIOD:
+            if t >= self._monitor.due:
                 self._examine(tracker, estimate, t)
             self._monitor.judge(estimate, self.config)
         except (TrackLost, SolveError) as error:

@@ -23,6 +23,7 @@ from .inertial import InertialSensor
 from .sensor import Scene, Sensor
 
 _BLIND_TIME, _GUIDED_TIME = 10.0, 3000.0  # s for which the correction holds, without and with an IMU
+_PAIRED_TIME, _TURN_DOUBT = 30.0, 2.0  # s, and 1/rad: how fast their correction is forgotten
 _PINNED_SIGMA = 0.02
 _MIN_BASELINE = 0.1  # m
 _CENTRED: dict[Vector | None, Vector] = {None: (0.0, 0.0, 0.0)}
@@ -65,6 +66,8 @@ class AntennaSensor(Sensor):
         own = Reference.FUSED if self._inertial.aligned else Reference.LEVELLED
         choices = (own, Reference.STATED) if self._inertial.aligned else (Reference.STATED, own)
         for self._reference in (*choices, Reference.NONE):
+            if self._paired and self._reference is Reference.LEVELLED and not scene.sparse:
+                continue  # two tags need no help from a gyroscope that is yet to be examined
             if attitude := self._attitude_by(self._reference, t, scene):
                 self._attitude = attitude
                 break
@@ -78,11 +81,13 @@ class AntennaSensor(Sensor):
                 step.transition[:2, block] = _turning(complex(*lie.rotated(before, self._centre)[:2]))
                 step.offset[:2] -= lie.rotated(self._attitude, self._centre)[:2]
             return
-        decay = math.exp(-step.dt / (_BLIND_TIME if self._reference is Reference.NONE else _GUIDED_TIME))
-        step.wander(block, decay, 0.5)
+        turn = math.remainder(lie.yaw_of(before) - lie.yaw_of(self._attitude), math.tau)
+        fading = step.dt / (_BLIND_TIME if self._reference is Reference.NONE else _GUIDED_TIME)
+        if self._paired and not (changed or scene.sparse):  # the tags know better than any gyroscope
+            fading += step.dt / _PAIRED_TIME + _TURN_DOUBT * abs(turn)
+        step.wander(block, math.exp(-fading), 0.5)
         if changed:
-            turn = lie.yaw_of(before) - lie.yaw_of(self._attitude)
-            step.transition[block, block] = _turning(cmath.rect(decay, turn))
+            step.transition[block, block] = _turning(cmath.rect(math.exp(-fading), turn))
 
     def describe(self, estimate: Estimate, scene: Scene) -> None:
         if (block := self.block) is None:

@@ -37,7 +37,7 @@ class Biases(Sensor):
         elevation_sigma = min(_ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
         if geometry.plane is not None and config.dimensions == 3 and not config.height_sensor.topic:
             # Both look like a change of height, so they get little room.
-            common_sigma = max(0.25 * settings.common_bias_sigma, abs(first_bias) - 0.2)
+            common_sigma = max(0.15 * settings.common_bias_sigma, abs(first_bias) - 0.2)
             elevation_sigma = 1e-3
         self.common = layout.claim("common bias", 1, common_sigma, _STEADY_TIME).start
         self.elevation = layout.claim("elevation bias", 1, elevation_sigma, _STEADY_TIME).start

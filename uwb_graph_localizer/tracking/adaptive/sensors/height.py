@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ...observations import HeightFix
 from ...tracker import bounded
 from ..layout import POSITION, VZ, Z
@@ -9,7 +11,7 @@ from .obstacle import Obstacle
 from .sensor import Scene, Sensor
 
 _LIMIT_SIGMA = 0.05  # m
-_UNCHECKED_SIGMA = 1.5  # m, for each state
+_UNCHECKED_SIGMA = 0.4  # m, over a second
 _UNCHECKED_TIME = 10.0  # s over which the height that is leaned to follows a climb
 
 
@@ -46,5 +48,5 @@ class HeightSensor(Sensor):
             self._checked_height = height
         elif self._checked_height is not None and config.dimensions == 3:
             # Three anchors fit a mirror image too. Leaning to the last sure height picks the likelier one.
-            window.attach_linear({Z: 1.0}, self._checked_height, _UNCHECKED_SIGMA)
+            window.attach_linear({Z: 1.0}, self._checked_height, _UNCHECKED_SIGMA / math.sqrt(dt))
             self._checked_height += (height - self._checked_height) * dt / (dt + _UNCHECKED_TIME)

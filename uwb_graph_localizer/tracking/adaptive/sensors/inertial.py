@@ -23,8 +23,9 @@ _NOISE_SHARE = 0.5  # of the samples' own scatter; the rest is vibration, which 
 _AGILITY_TIME, _LEAST_AGILITY = 1.5, 0.03  # s, and share of the configured acceleration density
 _REVEALING = 0.1  # m/s^2; less says nothing of the heading, since noise and tilt look the same
 _LOST_YAW = 0.6**2  # rad^2
-_USUAL_PULL, _PULL_RATE, _FORGIVEN_AFTER = 5.0, 1.0, 5.0  # times its variance, 1/s, s
-_POOR_MATCH = 0.1  # m^2/s^3
+_USUAL_PULL, _CLEAN_PULL = (5.0, 1.0), (1.2, 5.0)  # each times its variance, and 1/s
+_FORGIVEN_AFTER, _CLEAN = 5.0, 0.01  # s; share of the ranges rejected
+_POOR_MATCH, _ON_TRIAL = 0.1, 0.03  # m^2/s^3; the second is what is left unexplained at first
 _STALE = 0.25  # s since the last sample
 _CONTRADICTED = 60.0  # squared sigmas
 _RESTING_RATE_SIGMA = 0.02  # rad/s, of one step
@@ -153,6 +154,7 @@ class InertialSensor(Sensor):
         window.start_afresh(self._block, mean, variances)
         self.aligned, self._attitude, self._usual_biases = True, attitude, mean[3:]
         self._offset, self._acceleration = [0.0, 0.0, -leveller.gravity], [0.0] * 3
+        self._unexplained = np.maximum(self._unexplained, _ON_TRIAL)
         self._pull, self._pull_variance = np.zeros(3), np.zeros(3)
 
     def _is_trusted(self, dt: float, scene: Scene) -> bool:
@@ -163,10 +165,12 @@ class InertialSensor(Sensor):
             gained = np.maximum(variances - window.covariance.diagonal()[VELOCITY], 0.0)
             self._pull = decay * self._pull + window.newest[VELOCITY] - velocity
             self._pull_variance = decay**2 * self._pull_variance + gained
-        excess = _PULL_RATE * (self._pull**2 - _USUAL_PULL * self._pull_variance)
+        # Clean ranges are a sharper witness than those among which some had to be rejected.
+        usual, rate = _CLEAN_PULL if scene.rejections < _CLEAN else _USUAL_PULL
+        excess = rate * (self._pull**2 - usual * self._pull_variance)
         self._unexplained = np.maximum(excess, self._unexplained * math.exp(-dt / _FORGIVEN_AFTER))
         self._misfit += dt / _FORGIVEN_AFTER * ((self._unexplained[:2].max() > _POOR_MATCH) - self._misfit)
-        if self._misfit > 0.8:
+        if self._misfit > 0.95:
             scene.remarks.notify("imu match", "the IMU matches the motion poorly; check for a flipped axis")
         if (self._pull**2 / (self._pull_variance + 0.03**2)).sum() > _CONTRADICTED:
             self._imu.distrust()

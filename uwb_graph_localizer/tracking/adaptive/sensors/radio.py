@@ -23,6 +23,7 @@ from .sensor import Scene, Sensor
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 _UNLEARNT_NOISE = 0.2**2  # m^2; sparse ranges fit any track, so their residuals show no noise
 _ALIKE, _TOGETHER = 0.15, 0.03  # m and s within which ranges are averaged
+_IGNORED, _RECENT = 1e12, 0.003  # a variance; the weight of one burst in a mean over some ten seconds
 _DRAFTED = [f.AGE, f.MEASURED, *range(f.TARGET.start, f.LEVER.stop)]
 Offsets = dict[Vector | None, Vector]
 Draft = tuple[float, ...]  # a factor's `_DRAFTED` fields, its ray's steepness, and its bias slot
@@ -95,12 +96,13 @@ class RadioSensor(Sensor):
             residuals.append((seen, -error, accepted, bias))
             errors.append(error)
             if not accepted:
-                softened.append(1e12)
+                softened.append(_IGNORED)
                 continue
             gain, remaining = 1 / (1 + CORRELATION_TIME / (link.interval + 1e-6)), surprise * variance
             softened.append((variance + remaining / (long if error < 0 else short)) / gain)
             link.learn(remaining if surprise < 9 else 9 * variance)
             keep((*draft, 1 / variance, gain))
+        scene.rejections += _RECENT * (softened.count(_IGNORED) / len(softened) - scene.rejections)
         if update:
             window.update(errors, spread, innovation, softened)
         return residuals

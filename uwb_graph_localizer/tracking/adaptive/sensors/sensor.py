@@ -24,6 +24,7 @@ class Scene:
     checked: bool = False  # whether there is a measurement to spare
     strained: bool = False  # whether most anchors disagree with the track
     sparse: float = 0.0  # 1 where the ranges are too far apart to check each other, 0 at usual rates
+    rejections: float = 0.0  # their recent share
     attitude: Quaternion | None = None  # the fused one, where the tag's pattern needs it
     excluded: Collection[int] = ()  # anchors
 
