@@ -86,7 +86,7 @@ def _check(shares: Array, errors: Array, changes: Array) -> None:
 
 
 def _roughness(shares: Array, errors: Array) -> tuple[Array, Array]:
-    """Each anchor's noise, and the part of its error that wanders with place. Unheard anchors get 0 and inf."""
+    """Each anchor's noise, and how its error wanders with place. Unheard anchors get 0 and inf."""
     scatters, wanders = np.zeros(shares.shape[1]), np.full(shares.shape[1], np.inf)
     for index, rows in enumerate(shares.T):
         mine = errors[rows & (np.abs(errors) < _OUTLIER)]

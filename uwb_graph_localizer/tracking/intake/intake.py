@@ -101,9 +101,8 @@ class Intake:
         self._strays = 0
         rates, force = sample.angular_velocity, sample.acceleration
         if self._fuses and rates is not None and force is not None:
-            if step := self.imu_stream.add(
-                t, mounting.in_body(rates), mounting.in_body(force), self._period, self._moving
-            ):
+            rates, force = mounting.in_body(rates), mounting.in_body(force)
+            if step := self.imu_stream.add(t, rates, force, self._period, self._moving):
                 events.append(step)
         return [*events, *tick]
 

@@ -23,7 +23,7 @@ from .inertial import InertialSensor
 from .sensor import Scene, Sensor
 
 _BLIND_TIME, _GUIDED_TIME = 10.0, 3000.0  # s for which the correction holds, without and with an IMU
-_PAIRED_TIME, _TURN_DOUBT = 30.0, 2.0  # s, and 1/rad: how fast their correction is forgotten
+_PAIRED_TIME, _TURN_DOUBT = 30.0, 3.0  # s, and 1/rad: how fast their correction is forgotten
 _PINNED_SIGMA = 0.02
 _MIN_BASELINE = 0.1  # m
 _CENTRED: dict[Vector | None, Vector] = {None: (0.0, 0.0, 0.0)}
