@@ -11,6 +11,7 @@ import numpy as np
 
 from uwb_graph_localizer import AnchorPose, Config, Estimate, Localizer, Status, load_config
 from uwb_graph_localizer.analysis import metrics
+from uwb_graph_localizer.config.values import updated
 from uwb_graph_localizer.recordings.recording import Recording
 from uwb_graph_localizer.recordings.simulator import Scenario
 from uwb_graph_localizer.recordings.swarm import simulate_swarm
@@ -21,8 +22,11 @@ SIZES, _PEERS, _DURATION = (2, 3, 5, 10, 20, 50), 4, 15.0
 
 
 def fly_together(recordings: Mapping[str, Recording]) -> tuple[dict[str, list[Estimate]], dict[str, float]]:
-    """Each vehicle's poses and CPU seconds. A pose goes straight to the vehicles that list its owner."""
-    localizers = {name: Localizer(recording.config) for name, recording in recordings.items()}
+    """Each vehicle's poses and CPU seconds. It lists all the others, and gets poses from those it hears."""
+    localizers = {
+        name: Localizer(updated(r.config, {f"moving_anchors.{k}.topic": "" for k in recordings if k != name}))
+        for name, r in recordings.items()
+    }
     listeners = {
         name: [k for k, r in recordings.items() if name in r.config.moving_anchors] for name in recordings
     }

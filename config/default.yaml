@@ -18,7 +18,8 @@
     plane_side: unknown    # above or below, if the anchors are all at one height
 
     radio:
-      topic: ""            # uwb/range
+      port: ""             # a serial radio, such as /dev/ttyACM0
+      topic: ""            # otherwise: uwb/range
       preset: auto         # recognised from the message's fields
     imu:
       topic: ""            # imu/data; optional

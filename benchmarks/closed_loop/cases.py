@@ -31,6 +31,7 @@ ROUGH_AIR = {
 class Outcome(Enum):
     FLIES = "flies the square"
     HELD = "is kept from arming"
+    REFUSED = "fails the pre-flight check"
     FAILSAFE = "lands by failsafe"
     NO_WALL = "holds its position, or lands"
 
@@ -83,7 +84,7 @@ CASES = [
         room=40,
         settings={"output.yaw_to_north": 0},
         before="carry",
-        outcome=Outcome.HELD,
+        outcome=Outcome.REFUSED,
         named="FAIL  north       output.yaw_to_north is 0.00, and the motion gives 0.",
     ),
     Case(

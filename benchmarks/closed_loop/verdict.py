@@ -33,7 +33,7 @@ class Flight:
         case, record = self.case, self._record
         if case.named not in record["log"]:
             return f"nothing said {case.named!r}; {record['ending']}"
-        if case.outcome is Outcome.HELD:
+        if case.outcome in (Outcome.HELD, Outcome.REFUSED):
             return "it armed" if record["armed"] else ""
         if not record["landed"]:
             return f"{record['ending']}; the autopilot last said {record['texts'][-2:]}"

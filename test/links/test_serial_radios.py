@@ -94,7 +94,7 @@ def test_a_pattern_is_text_and_no_expression():
 
 @pytest.fixture
 def terminal(tmp_path, monkeypatch):
-    for name in ("_RETRY", "_LISTEN", "_ANSWER", "_LOST_AFTER"):
+    for name in ("_RETRY", "_LISTEN", "_LOST_AFTER"):
         monkeypatch.setattr(port_module, name, 0.2)
     with closing(Terminal(tmp_path / "radio")) as opened:
         yield opened
@@ -141,6 +141,15 @@ def test_the_baud_rate_is_found_and_a_stream_gets_no_commands(terminal):
         radio()
         until(bool, port, radio)
         assert port.description.endswith("at 460800 baud")
+    assert terminal.read() == b""
+
+
+def test_a_known_radio_that_falls_silent_gets_no_other_radios_commands(terminal):
+    with port_on(terminal) as port:
+        port.open()
+        terminal.write(ENCODERS["TREK1000"](ROUNDS[0]))
+        until(bool, port)
+        until(lambda _: "gives no ranges" in port.problem, port)
     assert terminal.read() == b""
 
 

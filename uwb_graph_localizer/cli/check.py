@@ -9,6 +9,7 @@ import numpy as np
 from ..config.values import from_flat
 from ..errors import LocalizerError
 from ..files.staging import staged
+from ..links.radios.decoder import Decoder
 from ..messages.radio import Radio
 from ..packages import require
 from ..site import error_map
@@ -25,7 +26,8 @@ def run(options: Namespace) -> None:
     if options.volume and not np.less_equal(options.volume[::2], options.volume[1::2]).all():
         raise LocalizerError("--volume needs each lower bound before its upper bound")
     config = from_flat(user_settings(options).over({}))
-    Radio(config.radio, config.anchors, config.tags)  # validates the field map
+    Radio(config.radio, config.anchor_ids, config.tags)  # validates the field map
+    Decoder(config.radio.pattern)
     geometry = Geometry(config)
     if len(config.anchors) < 3:
         tell(

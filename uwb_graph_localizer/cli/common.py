@@ -33,6 +33,8 @@ def user_settings(options: Namespace, node: str = "/" + NODE_NAME) -> UserSettin
             name: value for name, value in settings.from_file.items() if not name.startswith("anchors.")
         }
         settings.from_file = others | read_points(table, "anchors", warnings, settings.columns.get("anchors"))
+    named = options.params, table, getattr(options, "truth", None)
+    settings.given = {Path(name).resolve() for name in named if name}
     tell([], warnings)
     for assignment in options.set:
         name, equals, text = assignment.partition("=")

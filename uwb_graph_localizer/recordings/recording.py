@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ class UserSettings:
     from_file: Flat = field(default_factory=dict)
     overrides: Flat = field(default_factory=dict)
     columns: dict[str, dict[str, str]] = field(default_factory=dict)  # by kind of file, each one's column
+    given: set[Path] = field(default_factory=set)  # files that an option names
     capture_rate: float = 0.0  # rounds of ranges a second, for a capture without stamps
 
     def over(self, recorded: Flat) -> Flat:

@@ -74,7 +74,7 @@ class Inputs:
             self._subscribe_ranges(message_type(self._type_name))
         self.moving_anchors = MovingAnchors(node, config, self.listen, sink)
         self.stampers.append(self.moving_anchors.stamper)
-        for topic in self.moving_anchors.waiting:
+        for topic in self.moving_anchors.topics:
             self._valid(topic)
         self._imu_is_awaited = config.estimator == "paper"
         self._imu_stamper = Stamper("IMU")

@@ -109,6 +109,7 @@ class LocalizerNode(Node):
             self._outputs.stamps.remember(message.header.stamp)
             if isinstance(measurements[0], Odometry) and self._outputs.transforms:
                 self._outputs.transforms.note_odometry(measurements[0], message.header.frame_id)
+        self._inputs.moving_anchors.note(measurements)
         for measurement in measurements:
             self._estimate(self._pipeline.add, measurement)
         if measurements and isinstance(measurements[-1], RADIO):

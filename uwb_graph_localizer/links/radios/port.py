@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 import time
 from contextlib import suppress
 from typing import Any
@@ -14,10 +15,11 @@ from .decoder import Decoder
 from .frame import Frame
 
 BAUDS = 115200, 921600, 460800, 230400, 1000000, 57600, 9600
-_READ_TIMEOUT, _RETRY, _LISTEN, _ANSWER, _LOST_AFTER = 0.05, 0.5, 1.2, 0.6, 3.0  # s
-_CLEARLY_WRONG = 2000  # bytes without a frame
+_READ_TIMEOUT, _RETRY, _LISTEN, _LOST_AFTER = 0.05, 0.5, 1.2, 3.0  # s
+_CLEARLY_WRONG, _LARGEST_READ = 2000, 4096  # bytes; the first without a frame
 # None of these is kept in a radio's flash: a DWM1001's shell, MaUWB's reports, and a DWM3001's ranging.
-_STARTS = b"\r\r", b"AT+SETRPT=1\r\n", b"INITF\r\n"
+_STARTS = {"DWM1001": b"\r\r", "MaUWB": b"AT+SETRPT=1\r\n", "DWM3001": b"INITF\r\n"}
+_TEXT = string.printable.encode()
 _DWM_PROMPT, _DWM_START = b"dwm>", b"les\r"
 
 
@@ -28,7 +30,6 @@ class RadioPort:
         self.problem = f"{settings.port} has said nothing yet"  # empty while frames come
         self.baud = settings.baud or BAUDS[0]
         self._serial: Any = None
-        self._sample = b""  # the last text that was no frame
 
     @property
     def description(self) -> str:
@@ -45,7 +46,8 @@ class RadioPort:
                 time.sleep(_RETRY)
                 self.open()
             data = self._serial.read(1)
-            data += self._serial.read(min(self._serial.in_waiting, 1 << 16))
+            while (waiting := self._serial.in_waiting) and len(data) < _LARGEST_READ:  # a socket says only 1
+                data += self._serial.read(waiting)
             if frames := self._decoder.feed(data):
                 self.problem, self._unread, self._starts = "", b"", 0
                 self._deadline = time.monotonic() + _LOST_AFTER
@@ -69,37 +71,38 @@ class RadioPort:
         self._unread, self._starts, self._deadline = b"", 0, time.monotonic() + _LISTEN
 
     def _search(self) -> None:
-        now, unread, port = time.monotonic(), self._unread, self._settings.port
-        is_text = (
-            sum(not (32 <= byte < 127 or byte in b"\t\r\n") for byte in unread[-200:])
-            <= len(unread[-200:]) / 10
-        )
+        now, unread = time.monotonic(), self._unread
+        is_text = sum(byte not in _TEXT for byte in unread[-200:]) <= len(unread[-200:]) / 10
         if now < self._deadline and (is_text or len(unread) < _CLEARLY_WRONG or not self.problem):
             return
         self._unread, self._deadline = b"", now + _LISTEN
-        ours = not self._settings.pattern and self.baud == (self._settings.baud or BAUDS[0])
-        if ours and unread.rstrip().endswith(_DWM_PROMPT):
-            self._serial.write(_DWM_START)  # it toggles, so it is only ever sent to a prompt
+        if is_text and (command := self._command(unread)):
+            self._serial.write(command)
             return
-        if is_text and unread.count(b"\n") > 2 and self._starts == 0:
-            self._sample = max(unread.splitlines()[1:-1], key=len)
-        # Only a port that is silent, or merely answers, gets commands: never a stream that we do not know.
-        if ours and is_text and self._starts < len(_STARTS) and (not unread or self._starts):
-            self._serial.write(_STARTS[self._starts])
-            self._deadline = now + (_ANSWER if self._starts else _LISTEN)
-            self._starts += 1
-            return
-        if self._sample:
-            line = quoted(self._sample.decode("latin-1"))
-            self.problem = (
-                f"{port} prints lines such as {line}, with no range that is known; set radio.pattern"
-            )
-        elif unread and not is_text:
-            self.problem = f"{port} sends no format that is known, at {self.baud} baud"
-        else:
-            self.problem = f"{port} gives no ranges; check that it is the tag, and that the anchors are on"
+        self.problem = self._complaint(unread, is_text)
         # A silent radio is silent at any rate, and only the first is the one that takes commands.
-        if not self._settings.baud and not (unread and is_text):
+        if not self._settings.baud and (not is_text or not (unread or self._decoder.format)):
             self.baud = BAUDS[(BAUDS.index(self.baud) + 1) % len(BAUDS) if unread else 0]
             self._serial.baudrate = self.baud
         self._begin()
+
+    def _command(self, unread: bytes) -> bytes:
+        """Only a port that is silent, or merely answers, gets one: never a stream that we do not know."""
+        if self._settings.pattern or self.baud != (self._settings.baud or BAUDS[0]):
+            return b""
+        if unread.rstrip().endswith(_DWM_PROMPT):
+            return _DWM_START  # it toggles, so it is only ever sent to a prompt
+        starts = [start for name, start in _STARTS.items() if self._decoder.format in ("", name)]
+        if self._starts >= len(starts) or (unread and not self._starts):
+            return b""
+        self._starts += 1
+        return starts[self._starts - 1]
+
+    def _complaint(self, unread: bytes, is_text: bool) -> str:
+        port = self._settings.port
+        if not is_text:
+            return f"{port} sends no format that is known, at {self.baud} baud"
+        if unread.count(b"\n") > 2 and not (self._starts or self._decoder.format):
+            line = quoted(max(unread.splitlines()[1:-1], key=len).decode("latin-1"))
+            return f"{port} prints lines such as {line}, with no range that is known; set radio.pattern"
+        return f"{port} gives no ranges; check that it is the tag, and that the anchors are on"

@@ -14,6 +14,7 @@ from ...files.table import Header, find_header, first_lines
 from ...files.text import read_start
 from ...links.radios.decoder import Decoder
 from ..capture import chunks_of
+from ..recording import UserSettings
 
 COLUMNS = {  # that each kind needs, in the order in which kinds are tried
     "tdoa": ["t", "anchor_a", "anchor_b", "difference"],
@@ -47,10 +48,9 @@ def is_tabular(path: Path) -> bool:
     return "ranges.csv" in names or not any(n == "metadata.yaml" or n.endswith(_BAG_PARTS) for n in names)
 
 
-def contents_of(
-    path: Path, columns: Mapping[str, Mapping[str, str]], pattern: str, notes: list[str]
-) -> Contents:
+def contents_of(path: Path, settings: UserSettings, notes: list[str]) -> Contents:
     """A file by itself holds the ranges, and only the site is taken from beside it."""
+    columns, pattern = settings.columns, settings.config_without_points({}).radio.pattern
     found: Contents = defaultdict(list)
     files = [f for f in sorted((path if path.is_dir() else path.parent).iterdir()) if f.is_file()]
     for file in files:
@@ -61,11 +61,14 @@ def contents_of(
             found["params"] = [file]
     if path.is_file():
         kind = "ranges" if "ranges" in columns else _kind_of(path, columns, pattern)
-        site = {kind: found[kind] for kind in ("anchors", "tags", "params")}
+        site = {kind: found.pop(kind, []) for kind in ("anchors", "tags", "params")}
+        if beside := [file.name for paths in found.values() for file in paths]:
+            notes.append(f"not used: {', '.join(beside)}; name the folder to use all that is in it")
         return defaultdict(list, site | {kind if kind in RADIO_KINDS else "ranges": [path]})
     named = {kind for kind, paths in found.items() if paths}
     named |= {*RADIO_KINDS} if named & {*RADIO_KINDS} else set()
     taken, unused = {file for paths in found.values() for file in paths}, []
+    taken |= {file for file in files if file.resolve() in settings.given}
     for file in [f for f in files if f not in taken and not f.name.startswith(".")][:_MAX_FILES]:
         kind = _kind_of(file, columns, pattern) if file.suffix.lower() in TABLE_SUFFIXES else ""
         if kind and kind not in named:

@@ -27,7 +27,7 @@ from .ranges import RangeTables
 
 def read_folder(path: Path, settings: UserSettings, with_truth: bool) -> Recording:
     notes, columns = list[str](), settings.columns
-    files = contents_of(path, columns, settings.config_without_points({}).radio.pattern, notes)
+    files = contents_of(path, settings, notes)
 
     def table(kind: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
         found = read_table(files[kind][0], required, optional, columns.get(kind))

@@ -146,7 +146,7 @@ class Diagnosis:
                 errors = np.sqrt(across + (rays[:, axis] - moves[:, None]) ** 2) - measured
                 misfits = np.sqrt((errors**2).mean(1))
                 if misfits.min() < min(
-                    _FITS, blocked / _CLEARLY, np.sqrt(np.mean((measured - lengths(rays)) ** 2)) / 3
+                    limit, blocked / _CLEARLY, np.sqrt(np.mean((measured - lengths(rays)) ** 2)) / 3
                 ):
                     found.append((misfits.min(), k, axis, moves[misfits.argmin()]))
         found.sort()
