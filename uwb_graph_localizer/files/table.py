@@ -4,35 +4,25 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import LocalizerError, quoted
-from .columns import UNITS, Heading, assign, heading, listed, split_unit
+from .columns import UNITS, heading, split_unit
+from .header import COMMENT, Header, find_header, first_lines, is_number
 from .text import parse_number, read_text
 from .times import CLOCK, clock_seconds, in_seconds, past_midnight
 
 MAX_BYTES = 512 << 20
-HEADER_WITHIN_LINES = 50
-_DELIMITERS = ",;\t| "
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "nan"}
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0! or #NAME?
 _SPECIAL_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # of a formula, or of a comment
-
-
-@dataclass
-class Header:
-    line: int  # 0: the file has none, and its columns go by number
-    delimiter: str
-    headings: list[Heading]
-    found: dict[str, int]  # each name's column
 
 
 @dataclass
@@ -47,7 +37,7 @@ class Table:
         """A column as typed; empty text throughout if it is absent."""
         cells = self.columns.get(name) or [""] * len(self.lines)
         cleaned = {cell: _unguarded(cell.strip()) for cell in set(cells)}
-        return [cleaned[cell] for cell in cells]
+        return list(map(cleaned.__getitem__, cells))
 
     def numbers(self, name: str, required: bool = False) -> Array:
         """A column of floats. Missing cells are NaN, or an error if `required`."""
@@ -105,7 +95,7 @@ def read_table(
     except csv.Error as error:
         raise LocalizerError(f"{path}: not a readable table: {error}") from None
     for name, index in header.found.items():
-        table.columns[name] = [row[index] for row in rows]
+        table.columns[name] = list(map(itemgetter(index), rows))
         if (
             factor := split_unit(chosen.get(name, ""))[1]
             or header.headings[index].factor
@@ -116,58 +106,6 @@ def read_table(
     if unused and header.line:
         table.notes.append(f"{path.name}: the columns {', '.join(map(quoted, unused[:12]))} are not used")
     return table
-
-
-def first_lines(text: str) -> list[str]:
-    return [line[:20_000] for line in text[: 1 << 20].split("\n")[:HEADER_WITHIN_LINES]]
-
-
-def find_header(
-    lines: Sequence[str],
-    path: Path,
-    required: Sequence[str],
-    optional: Sequence[str],
-    chosen: Mapping[str, str],
-) -> Header:
-    best, refusal = Header(0, ",", [], {}), None
-    for number, line in enumerate(lines, 1):
-        for delimiter in sorted(_DELIMITERS, key=lambda mark: mark not in line):
-            cells = _cells(line.lstrip("#% ").rstrip(), delimiter)
-            header = Header(number, delimiter, list(map(heading, cells)), {})
-            try:
-                header.found = assign(header.headings, [*required, *optional], chosen)
-            except LocalizerError as error:
-                if not chosen and len(cells) >= len(required):
-                    raise LocalizerError(f"{path}, line {number}: {error}") from None
-                refusal = refusal or error
-                continue
-            if header.found.keys() >= {*required} and not (
-                chosen and _COMMENT.match(line) and len(cells) < 2
-            ):
-                header.line -= _is_number(cells[header.found[required[0]]])  # a first row, and no header
-                return header
-            best = max(best, header, key=lambda h: (len(h.found), not best.headings and len(h.headings) > 1))
-    if refusal:
-        raise LocalizerError(f"{path}: {refusal}")
-    missing = [name for name in required if name not in best.found]
-    problem = f"no header with {', '.join(required)} (missing: {', '.join(missing)})"
-    option = ",".join(f"{name}=COLUMN" for name in missing)
-    remedy = (
-        f"; its columns are {listed(best.headings)}: give each by name or number, with --columns {option}"
-    )
-    raise LocalizerError(f"{path}: {problem}{remedy * bool(best.headings)}")
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    with suppress(csv.Error):
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return []
-
-
-def _is_number(cell: str) -> bool:
-    with suppress(ValueError):
-        return bool(CLOCK.fullmatch(cell.strip())) or abs(parse_number(cell)) >= 0
-    return False
 
 
 def _rows(
@@ -182,7 +120,7 @@ def _rows(
     for row in reader:
         number = header.line + reader.line_num
         if len(row) != width or not row[first][:1].isdigit():  # the common row skips all this
-            if not "".join(row).strip() or _COMMENT.match(row[0]) or [heading(c).name for c in row] == names:
+            if not "".join(row).strip() or COMMENT.match(row[0]) or [heading(c).name for c in row] == names:
                 continue
             if "".join(row[width:]).strip():
                 problem = f"{len(row)} cells under {width} columns; decimal commas need quotes or semicolons"
@@ -214,7 +152,7 @@ def _rows(
 
 def _units_in(row: list[str]) -> dict[int, float]:
     units = {k: UNITS[unit] for k, cell in enumerate(row) if (unit := cell.strip(" ([)]").lower()) in UNITS}
-    return {} if any(map(_is_number, row)) else units
+    return {} if any(map(is_number, row)) else units
 
 
 def _is_cut(rows: list[list[str]]) -> bool:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +13,8 @@ import numpy as np
 from ..arrays import Array, lengths
 from ..errors import LocalizerError, quoted
 from ..estimate import Estimate
-from ..files.table import MAX_BYTES, find_header, read_table
+from ..files.header import find_header
+from ..files.table import MAX_BYTES, read_table
 from ..files.text import parse_number, read_text
 from ..files.times import in_seconds
 
@@ -105,6 +108,10 @@ def read_tum(
 
 
 def _numeric_rows(lines: list[str], path: Path, notes: list[str]) -> Array:
+    with suppress(ValueError), warnings.catch_warnings():  # a clean file, at a quarter of the cost
+        warnings.simplefilter("ignore")  # of an empty one
+        if (clean := np.loadtxt(lines, ndmin=2)).shape[1] == len(_COLUMNS):
+            return clean
     rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
         cells = line.partition("#")[0].replace(";", " ").replace('"', " ").split()

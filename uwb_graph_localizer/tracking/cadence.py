@@ -43,10 +43,6 @@ class Cadence:
     def is_due(self, t: float) -> bool:
         return t - self.posed >= 0.999 * self.period
 
-    def ends_burst(self, t: float) -> bool:
-        """Whether a range at `t` shows that an undecided burst was shorter than usual."""
-        return t - self.t >= BURST_GAP
-
     def completes_burst(self, t: float) -> bool:
         """Counts a range in. Bursts are expected to keep their size, so that no pose waits for silence."""
         if t - self.t >= BURST_GAP:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,11 @@ class Plane:
     slack: float = 0.0  # m by which the vehicle may pass it, since the anchors do
 
     def depth(self, position: Array) -> float:
-        return float(self.normal.dot(position - self.point))
+        return float(self.normal.dot(position)) - self._offset
+
+    @cached_property
+    def _offset(self) -> float:
+        return float(self.normal.dot(self.point))
 
     @property
     def mirror(self) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ..config import Config
 from ..estimate import Estimate, Status
 from ..measurements import Measurement
-from .cadence import Cadence
+from .cadence import BURST_GAP, Cadence
 from .geometry import Geometry
 from .health import Health
 from .history import History
@@ -50,7 +50,7 @@ class Pipeline:
         estimates: list[Estimate] = []
         cadence, supervisor = self._cadence, self._supervisor
         for event in events:
-            if cadence.open and cadence.ends_burst(event.t):
+            if cadence.open and event.t - cadence.t >= BURST_GAP:  # the burst was shorter than usual
                 estimates += self._end_burst()
             if type(event) is Observation:
                 if event.t - cadence.posed > cadence.period:

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors import LocalizerError
-from ...files.table import Header, find_header, first_lines
+from ...files.header import Header, find_header, first_lines
 from ...files.text import read_start
 from ...links.radios.decoder import Decoder
 from ..capture import chunks_of

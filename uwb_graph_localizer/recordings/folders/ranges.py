@@ -121,7 +121,7 @@ class RangeTables:
 def _ids(table: Table, name: str, listed: Ids) -> list[str]:
     cells = table.texts(name)
     names = {cell: listed.of_cell(cell) for cell in set(cells)}
-    return [names[cell] for cell in cells]
+    return list(map(names.__getitem__, cells))
 
 
 def _variances(table: Table) -> list[float | None]:

@@ -10,16 +10,17 @@ import numpy as np
 
 from ...arrays import Array
 from ...config import Config
-from ...estimate import UNKNOWN_VARIANCE, Estimate
-from ...graph import lie
+from ...estimate import Estimate
 from ..inertial.imu import Inertial
 from ..inertial.stream import MAX_GAP
 from ..integrity.first_fix import Fix
 from ..observations import Aid, Observation
 from ..tracker import Tracker, bounded
 from .archive import Archive
+from .heading import orient
 from .layout import MOTION, POSITION, VELOCITY, Layout
 from .motion import acceleration_densities
+from .pace import Pace
 from .sensors.antennas import AntennaSensor
 from .sensors.biases import Biases
 from .sensors.height import HeightSensor
@@ -34,16 +35,12 @@ from .window import Window
 ITERATIONS = 4
 VIEWPOINT_DEADBAND = 0.75  # sigmas
 MIN_STATES = 3  # so that a slow radio's ranges are weighed again too
-_FEWEST_RANGES, _LONGEST_WINDOW = 8, 5.0  # a slow radio's window grows to hold these, up to this many s
-_SLOW_GAP = 0.15  # s; between such ranges the track strays too far for a linear update
 _SOLVE_SHARE = 0.74  # of the window between solves, so that each range is weighed again before it leaves
 _SIDE_SIGMA = 0.05  # m
 _CORRECTED_VARIANCE = 0.3**2  # m^2 and m^2/s^2
 _POSITION_BY_VELOCITY = slice(3, 18, 7)  # in a flat 6 x 6 matrix
 _HOVER_SPEED = 0.3  # m/s
 _SHORTEST_STEP = 0.015  # s; a shorter one would make the normal equations ill-conditioned
-_HEADING_CAUTION = 2.0  # on its variance, since range errors that last look like a turn
-_MOUNTING_VARIANCE = math.radians(3) ** 2  # of an IMU or two tags in the body
 
 
 class AdaptiveTracker(Tracker):
@@ -56,8 +53,8 @@ class AdaptiveTracker(Tracker):
             kind(self._biases, self.geometry, Pattern.of(config)) for kind in (RadioSensor, TdoaSensor)
         ]
         self._shift: Array | None = None
-        self._gap = (fix.t - fix.inliers[0].t) / len(fix.inliers)  # s between ranges
-        self._count, self._unheard, self._due = 0, 0.0, -math.inf  # ranges, s, and when a state may be added
+        self._pace = Pace((fix.t - fix.inliers[0].t) / len(fix.inliers))
+        self._due = -math.inf  # when a state may next be added
         self._antennas = AntennaSensor(layout, config, self._inertial, fix.inliers[-1].attitude)
         # The motion model comes first, since others add to its step.
         self._sensors: dict[str, Sensor] = {
@@ -115,7 +112,7 @@ class AdaptiveTracker(Tracker):
         if t >= self._due:
             self._reach(t)
         self._radios[observation.other >= 0].hear(observation)
-        self._count += 1
+        self._pace.count += 1
 
     def aid(self, aid: Aid) -> bool:
         sensor = self._sensors[aid.sensor]
@@ -146,7 +143,7 @@ class AdaptiveTracker(Tracker):
         for sensor in self._describers:
             sensor.describe(estimate, self._scene)
         if self._imu.leveller or estimate.heading is not None:
-            self._orient(estimate)
+            orient(estimate, self._inertial, self._scene)
         return estimate
 
     def positions_at(self, t: list[float]) -> Iterable[Array]:
@@ -190,29 +187,6 @@ class AdaptiveTracker(Tracker):
             t, position, covariance[POSITION, POSITION], motion[VELOCITY], covariance[VELOCITY, VELOCITY]
         )
 
-    def _orient(self, estimate: Estimate) -> None:
-        """The tilt is the IMU's. The heading is that of two tags, or else the IMU's."""
-        attitude, by_tags = self._inertial.attitude(estimate.t, self._scene), estimate.heading
-        if attitude is None and by_tags is None:
-            return
-        variances = self._inertial.variances(self._scene) if attitude else [UNKNOWN_VARIANCE] * 3
-        attitude = attitude or (0.0, 0.0, 0.0, 1.0)
-        if by_tags is not None and estimate.heading_variance is not None:
-            turn = math.remainder(by_tags - lie.yaw_of(attitude), math.tau)
-            if abs(turn) > 0.3 + 4 * math.sqrt(variances[2] + estimate.heading_variance):
-                message = (
-                    f"the IMU is turned {math.degrees(-turn):.0f} degrees from the tags; set imu.mount_rpy"
-                )
-                self.remarks.notify("imu mount", message)
-            attitude, variances[2] = lie.turned_by_yaw(attitude, turn), estimate.heading_variance
-        if variances[2] < UNKNOWN_VARIANCE:
-            estimate.heading = lie.yaw_of(attitude)
-            estimate.heading_variance = variances[2] = _HEADING_CAUTION * variances[2] + _MOUNTING_VARIANCE
-        else:
-            attitude = lie.turned_by_yaw(attitude, -lie.yaw_of(attitude))  # a steady placeholder
-        estimate.orientation = attitude
-        estimate.orientation_covariance = np.diag([min(v, UNKNOWN_VARIANCE) for v in variances])
-
     def _reach(self, t: float) -> None:
         """Adds a state at `t` if the newest is old enough, and no step of the IMU is about to."""
         dt, period = t - self.window.times[-1], self.config.state_period
@@ -224,7 +198,7 @@ class AdaptiveTracker(Tracker):
         """Solves the window, adds a state at `t`, and drops those that the window has passed."""
         window, scene = self.window, self._scene
         solves = self._started and t - self._solved >= _SOLVE_SHARE * self.config.adaptive.window
-        self._note_rate(t - window.times[-1])
+        scene.sparse = self._pace.advance(t - window.times[-1])
         self._absorb(update=not solves)
         self._attach()
         if solves:
@@ -250,17 +224,10 @@ class AdaptiveTracker(Tracker):
             sensor.constrain(step.dt, scene)
         self.common_bias = float(window.newest[self._biases.common])
 
-    def _note_rate(self, dt: float) -> None:
-        self._unheard += dt
-        if self._count:
-            self._gap += min(0.05 * self._count, 1.0) * (min(self._unheard / self._count, 1.0) - self._gap)
-            self._count, self._unheard = 0, 0.0
-        self._scene.sparse = min(max(self._gap / _SLOW_GAP - 0.5, 0.0), 1.0)
-
     def _drop_passed(self, t: float) -> None:
         """All that the window will have passed by the next solve."""
         window, usual = self.window, self.config.adaptive.window
-        length = max(usual, min(_FEWEST_RANGES * self._gap, _LONGEST_WINDOW)) - _SOLVE_SHARE * usual
+        length = max(usual, self._pace.shortest_window) - _SOLVE_SHARE * usual
         count = min(bisect_right(window.times, t - length) - 1, len(window.times) - MIN_STATES)
         if count > 0:
             self.retire(window.times[count])

@@ -9,7 +9,7 @@ from typing import Any
 from ...arrays import Array
 from ...config import Config
 from ...errors import LocalizerError
-from ...measurements import AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
+from ...measurements import RADIO, AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
 from ..geometry import Geometry
 from ..inertial.stream import ImuStream
 from ..observations import ClockJump, Event, Observation, Tick
@@ -56,9 +56,13 @@ class Intake:
     def add(self, measurement: Measurement, moving: bool) -> Sequence[Event]:
         """`moving` is whether the vehicle is known to move, which a held value would hide."""
         self._moving = moving
+        if type(measurement) is Range:  # the commonest by far
+            return self._order(self.screen.range(measurement, moving, self._config.max_range), measurement.t)
         kind = type(measurement)
         reader = self._readers.get(kind) or next(r for k, r in self._readers.items() if issubclass(kind, k))
-        return reader(measurement) if -MAX_STAMP < measurement.t < MAX_STAMP or kind in (Range, Tdoa) else ()
+        return (
+            reader(measurement) if -MAX_STAMP < measurement.t < MAX_STAMP or issubclass(kind, RADIO) else ()
+        )
 
     def _range(self, measured: Range) -> Sequence[Event]:
         return self._order(self.screen.range(measured, self._moving, self._config.max_range), measured.t)

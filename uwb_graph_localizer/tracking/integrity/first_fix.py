@@ -12,21 +12,18 @@ import numpy as np
 
 from ...arrays import Array, lengths
 from ...config import Config
-from ...graph.linear import DenseSystem
-from ...graph.losses import cauchy
-from ...graph.solver import EuclideanProblem, Evaluation, Solution, levenberg_marquardt
+from ...graph.solver import Solution
 from ..geometry import Geometry
 from ..observations import Observation
+from .fix_problem import BIAS_SIGMA, SIGMA, FixProblem
 
 ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
-SIGMA = 0.15  # m, of a range whose bias is unknown
 INLIER_SIGMAS = 3.0
 BIAS_LIMITS = (-1.0, 0.7)  # m; a larger common bias is more likely a wrong fix
 _LARGEST_BIAS, _FREE_BIAS_SIGMA = 2.3, 1.0  # m, where there are anchors to spare and all agree
-_MOST_RANGES, _MANY_ANCHORS = 96, 8
-_BIAS_SIGMA, _SPEED_SIGMA, _ACCELERATION = 0.3, 1.0, 0.3  # m, m/s, m/s^2
+_MOST_RANGES, _MANY_ANCHORS, _BACKLOG = 96, 8, 1024
 _DISTINCT = 0.7  # m between minima
-_UNLIKELY_SIDE_COST, _FREE_BIAS_COST = 8.0, 8.0
+_UNLIKELY_SIDE_COST = 8.0
 _RIVAL_COST = 2.0  # a minimum within this of the best may be the true one
 _GRID = np.array(
     list(product(*[(-1.5, -0.8, -0.4, 0, 0.4, 0.8, 1.5)] * 2, (-0.4, -0.1, 0.1, 0.4)))
@@ -50,80 +47,21 @@ class Fix:
         return _anchor_count(self.inliers)
 
 
-class FixProblem(EuclideanProblem):
-    """The state is position, velocity and common bias, at the newest range's time."""
-
-    def __init__(
-        self,
-        observations: list[Observation],
-        geometry: Geometry,
-        height: tuple[float, float] | None,
-    ) -> None:
-        offsets = np.array([observation.offsets() for observation in observations])
-        self.targets = np.array([geometry.place_of(o) for o in observations]) - offsets[:, :3]
-        self.anchors = np.array([observation.anchor for observation in observations])
-        self.is_range = np.array([observation.other < 0 for observation in observations])
-        self.others: Array | None = None
-        if not self.is_range.all():
-            self.others = (
-                geometry.anchors[[observation.other for observation in observations]] - offsets[:, :3]
-            )
-        self.distances = np.array([observation.distance for observation in observations])
-        self._ages = np.array([observation.t - observations[-1].t for observation in observations])[:, None]
-        unsure = [max(o.place.variances[:2]) if o.place else 0.0 for o in observations]
-        drift = 0.5 * _ACCELERATION * self._ages[:, 0] ** 2
-        self.sigmas = np.sqrt(
-            SIGMA**2 * (2 - self.is_range) + drift**2 + 0.5 * lengths(offsets[:, 3:]) ** 2 + unsure
-        )
-        self._prior = np.diag([0, 0, 0, *[1 / _SPEED_SIGMA] * 3, 1 / _BIAS_SIGMA])
-        self._mean = np.zeros(7)
-        if height is not None:
-            self._mean[2], self._prior[2, 2] = height[0], 1 / height[1]
-        self.scale = 1.5
-
-    def residuals(self, state: Array) -> tuple[Array, Array]:
-        """In sigmas, with their Jacobian."""
-        offsets = state[:3] + self._ages * state[3:6] - self.targets
-        predicted = lengths(offsets) + 1e-12
-        directions = offsets / predicted[:, None]
-        if self.others is not None:
-            offsets = (offsets + self.targets - self.others) * ~self.is_range[:, None]
-            predicted = predicted - lengths(offsets)
-            directions -= offsets / (lengths(offsets)[:, None] + 1e-12)
-        jacobian = np.hstack([directions, directions * self._ages, self.is_range[:, None]])
-        errors = predicted + state[6] * self.is_range - self.distances
-        return errors / self.sigmas, jacobian / self.sigmas[:, None]
-
-    def evaluate(self, state: Array) -> Evaluation:
-        residuals, jacobian = self.residuals(state)
-        costs, weights = cauchy(residuals**2, self.scale)
-        prior = self._prior @ (state - self._mean)
-        return float(costs.sum() + 0.5 * prior @ prior), lambda: DenseSystem(
-            np.vstack([jacobian, self._prior]), np.append(residuals, prior), np.append(weights, np.ones(7))
-        )
-
-    def descend_from(self, start: Array, bias_sigma: float, near: bool = False) -> Solution[Array]:
-        state, self._prior[6, 6] = np.append(start, np.zeros(4)), 1 / bias_sigma
-        for self.scale in (10.0, 1.5)[near:]:  # a wide loss first, whose basin is wide too
-            solution = levenberg_marquardt(self, state, 30, 1e-2)
-            state = solution.state
-        solution.cost += _FREE_BIAS_COST * (bias_sigma > _BIAS_SIGMA)
-        return solution
-
-
 class FirstFix:
     def __init__(self, config: Config, geometry: Geometry) -> None:
         self._config = config
         self._geometry = geometry
         self._recent: dict[tuple[int, int], deque[Observation]] = defaultdict(partial(deque, maxlen=ROUNDS))
+        self._unsorted: deque[Observation] = deque(maxlen=_BACKLOG)  # most are never needed
         self.failure = ""
         self.misfit = False  # whether enough was heard, and yet fitted no position
 
     def add(self, observation: Observation) -> None:
-        self._recent[observation.anchor, observation.other].append(observation)
+        self._unsorted.append(observation)
 
     def clear(self) -> None:
         self._recent.clear()
+        self._unsorted.clear()
 
     def round(self, since: float) -> dict[int, float]:
         """By fixed anchor, its range at about one moment."""
@@ -154,10 +92,10 @@ class FirstFix:
             known_height = (self._config.fixed_height, 1e-3)
         spare = count > self._config.dimensions + 1
         problem = FixProblem(observations, self._geometry, known_height)
-        minima = [problem.descend_from(start, _BIAS_SIGMA) for start in self._starts(problem)]
+        minima = [problem.descend_from(start, BIAS_SIGMA) for start in self._starts(problem)]
         if spare and min(found.cost for found in minima) > 0.3 * len(observations):
             minima += [
-                problem.descend_from(start, _BIAS_SIGMA, near=True) for start in _starts_without_one(problem)
+                problem.descend_from(start, BIAS_SIGMA, near=True) for start in _starts_without_one(problem)
             ]
             minima += [problem.descend_from(start, _FREE_BIAS_SIGMA) for start in self._starts(problem)]
         minima.sort(key=self._cost)
@@ -184,6 +122,9 @@ class FirstFix:
         return Fix(observations[-1].t, position, velocity, bias, inliers, rivals[0] if rivals else None)
 
     def _heard(self, since: float, excluded: Collection[int]) -> list[list[Observation]]:
+        while self._unsorted:
+            seen = self._unsorted.popleft()
+            self._recent[seen.anchor, seen.other].append(seen)
         for key in [key for key, ranges in self._recent.items() if ranges[-1].t < since]:
             del self._recent[key]
         kept = (

@@ -20,6 +20,7 @@ from .situation import Doubt, Situation
 
 _PERIOD, _CALM_PERIOD = 0.095, 0.19  # s between examinations
 _FIXED_HEIGHT_VARIANCE = 0.01**2
+_TRACKING, _DEGRADED = Status.TRACKING, Status.DEGRADED  # an enum's members are slow to look up
 
 
 class Monitor:
@@ -72,7 +73,7 @@ class Monitor:
         elif estimate.t - self._bounded_at > config.lost_after or not own.max() < config.lost_sigma**2:
             # One wild range can open a wide doubt for a moment, which the covariance shows.
             raise TrackLost(f"the position is uncertain by {sigma:.1f} m")
-        estimate.status = Status.DEGRADED if estimate.reason else Status.TRACKING
+        estimate.status = _DEGRADED if estimate.reason else _TRACKING
         level, vertical = self._consistency.unseen
         level += NOISE_SIGMAS * math.sqrt(0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy))
         vertical += NOISE_SIGMAS * math.sqrt(zz)

@@ -40,7 +40,7 @@ class AntennaSensor(Sensor):
         levers = [complex(x, y) for x, y, _ in config.tags.values()]
         self._paired = max((abs(a - b) for a in levers for b in levers), default=0.0) > _MIN_BASELINE
         self._centre: Vector = tuple(np.mean(list(config.tags.values()) or [(0, 0, 0)], axis=0).tolist())
-        self._inertial = inertial
+        self._inertial, self._unturned = inertial, _CENTRED | {tag: tag for tag in config.tags.values()}
         self.stated = first  # the newest IMU sample, which may state an orientation
         self._attitude = (first and first.quaternion) or NO_TURN
         self._reference = Reference.NONE if self._attitude is NO_TURN else Reference.STATED
@@ -52,8 +52,10 @@ class AntennaSensor(Sensor):
     def offsets(self, t: float, scene: Scene) -> dict[Vector | None, Vector]:
         """Of each antenna, along the anchor frame's axes but for the correction."""
         if not scene.config.tags:
-            return _CENTRED
+            return self._unturned
         self._attitude = self._attitude_by(self._reference, t, scene) or self._attitude
+        if self._attitude is NO_TURN:
+            return self._unturned
         offsets: dict[Vector | None, Vector] = _CENTRED.copy()
         for tag in scene.config.tags.values():
             offsets[tag] = lie.rotated(self._attitude, tag)

@@ -49,18 +49,12 @@ class RadioSensor(Sensor):
             last = pending[index]
             step, dt, count = seen.distance - last.distance, seen.t - last.t, last.count + 1
             if -_ALIKE < step < _ALIKE and dt < _TOGETHER and not seen.place:
-                t, distance = last.t + dt / count, last.distance + step / count
-                pending[index] = Observation(
-                    t,
-                    seen.anchor,
-                    distance,
-                    seen.variance,
-                    seen.antenna,
-                    seen.other,
-                    None,
-                    seen.attitude,
-                    count,
-                )
+                if count == 2:  # others hold the original
+                    last = pending[index] = Observation(
+                        last.t, seen.anchor, last.distance, seen.variance, seen.antenna, seen.other
+                    )
+                last.t, last.distance, last.count = last.t + dt / count, last.distance + step / count, count
+                last.attitude = seen.attitude
                 return
         self._indices[key] = len(pending)
         pending.append(seen)
