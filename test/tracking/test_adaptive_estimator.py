@@ -129,11 +129,11 @@ def test_a_site_with_more_anchors_than_bias_states_works():
 @pytest.mark.parametrize("estimator", ["adaptive", "paper"])
 def test_nothing_inside_grows_with_the_flight(estimator):
     recording = flight(
-        {"estimator": estimator}, duration=40, range_rate=120 if estimator == "adaptive" else 32, imu_rate=0
+        {"estimator": estimator}, duration=80, range_rate=120 if estimator == "adaptive" else 32, imu_rate=0
     )
     localizer, sizes = Localizer(recording.config), []
     for part in np.array_split(recording.measurements, 10):
         for measurement in part:
             localizer.add(measurement)
         sizes.append(len(pickle.dumps(localizer)))
-    assert sizes[-1] < 1.1 * sizes[0]
+    assert sizes[-1] < 1.05 * sizes[4]  # the first fix's backlog takes up to 32 s to fill
