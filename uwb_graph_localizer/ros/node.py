@@ -6,6 +6,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ _PATH_TICKS, _MARKER_TICKS, _DIAGNOSTIC_TICKS = 5, 3, 10  # a tick comes about e
 class LocalizerNode(Node):
     def __init__(self, files: Sequence[Path] = ()) -> None:
         """`files` are the parameter files that ROS has read."""
+        self._opened = ExitStack()  # first: Kilted destroys a node whose settings were refused, too
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         self._inbox = inbox = Inbox()
         self._settings = Parameters(
@@ -53,7 +55,11 @@ class LocalizerNode(Node):
             )
         self._markers = Markers(self, config)
         self._inputs = Inputs(self, config, inbox, self._consume)
+        if self._inputs.serial:
+            self._opened.callback(self._inputs.serial.close)
         self._feeds = open_feeds(self, config, self._inputs)
+        for feed in self._feeds:
+            self._opened.callback(feed.close)
         self._outputs = Outputs(self, config)
         self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox, self._feeds)
         self._flush_at = self._bridge_at = math.inf
@@ -94,10 +100,7 @@ class LocalizerNode(Node):
                 self._pipeline.restart("an internal error; see the log")
 
     def destroy_node(self) -> None:
-        for feed in self._feeds:
-            feed.close()
-        if self._inputs.serial:
-            self._inputs.serial.close()
+        self._opened.close()
         super().destroy_node()
 
     def _retune(self, config: Config) -> None:
