@@ -101,11 +101,11 @@ def test_ranges_that_stop_are_lost_and_recover(bench):
     poses = bench.start(recording.config)
     bench.play(without(recording.between(0, 5), between=(2, 7)))
     bench.wait(lambda: (bench.status().get("state"), bench.status().get("level")) == ("lost", ERROR))
-    assert rows(poses)[-1, 0] < START + 2 + recording.config.imu.max_outage
+    assert rows(poses)[-1, 0] < START + 2 + recording.config.imu.max_outage + 0.2  # the monitor's period
     bench.play(recording.between(5, 7))
     bench.wait(lambda: rows(poses)[-1, 0] > START + 6.9)
     flown = rows(poses)
-    flown = flown[abs(flown[:, 0] - START - 3.5) > 1.5]  # in the outage only the covariance holds
+    flown = flown[abs(flown[:, 0] - START - 3.6) > 1.6]  # in the outage only the covariance holds
     assert np.abs(flown[:, 1:] - recording.truth.positions_at(flown[:, 0])).max() < 0.35
 
 

@@ -151,9 +151,9 @@ def test_with_odometry_tf_is_map_to_odom_and_an_outage_is_carried(bench, built_t
 
 
 def test_markers_and_diagnostics_show_each_anchors_health(bench):
-    anchors = CEILING | {"e": (0, 4, 0), "f": (0, -4, 0)}
+    anchors = CEILING | {"e": (0, 4, 0), "f": (0, -4, 0), "g": (4, 0, 0)}  # six are heard
     recording = lengthened(
-        flight({"anchors": anchors}, duration=4, range_rate=48, imu_rate=50), "a", 2, (1, 4)
+        flight({"anchors": anchors}, duration=4, range_rate=56, imu_rate=50), "a", 2, (1, 4)
     )
     recording = edited(recording, lambda r: None if r.anchor == "b" else r)
     now = bench.node.get_clock().now().nanoseconds / 1e9
@@ -166,7 +166,7 @@ def test_markers_and_diagnostics_show_each_anchors_health(bench):
     assert labels["a"].color.r > labels["a"].color.g
     assert labels["b"].color.r == labels["b"].color.g
     assert labels["c"].color.r < labels["c"].color.g
-    assert len(next(marker for marker in markers if marker.ns == "rays").points) == 2 * 5
+    assert len(next(marker for marker in markers if marker.ns == "rays").points) == 2 * 6
     assert [bench.status(f"anchor {name}")["message"] for name in "abc"] == [
         "rejected",
         "not heard",
