@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing import Pool
@@ -35,6 +36,7 @@ class Outcome:
     tracking: float
     posed: float
     bounds: np.ndarray  # while tracking: horizontal and vertical error, then their protection levels
+    anchors: int
 
 
 def random_flight(random: np.random.Generator) -> Recording:
@@ -76,7 +78,7 @@ def judge(recording: Recording, poses: np.ndarray) -> Outcome:
         longest = max(longest, stretch := (stretch + seconds) * misleads)
     shares = [lasts[rows].sum() / (last - first) for rows in (wrong & tracking, wrong, tracking, t > 0)]
     bounds = np.column_stack([np.hypot(*errors[:, :2].T), abs(errors[:, 2]), poses[:, 5:7]])[tracking]
-    return Outcome(*shares[:2], longest, *shares[2:], bounds[::10])
+    return Outcome(*shares[:2], longest, *shares[2:], bounds[::10], len(recording.config.anchors))
 
 
 def trial(fault: str, source: int | str, releases: tuple[Path | None, ...] = (None,)) -> list[Outcome]:
@@ -89,7 +91,7 @@ def trial(fault: str, source: int | str, releases: tuple[Path | None, ...] = (No
     return [judge(spoilt, release.fly(spoilt, folder)[0]) for folder in releases]
 
 
-def _row(fault: str, trials: list[list[Outcome]]) -> list[str]:
+def _row(label: str, trials: list[list[Outcome]]) -> list[str]:
     ours, theirs = zip(*trials)
 
     def both(name: str, form: str, summary: object = np.mean) -> str:
@@ -99,13 +101,19 @@ def _row(fault: str, trials: list[list[Outcome]]) -> list[str]:
     shares = [both(name, ".1%") for name in ("misleading", "misleading_any")]
     in_time = both("time_to_alarm", ".0%", lambda times: np.mean(np.less_equal(times, 1.5)))
     return [
-        fault,
+        label,
         *shares,
         in_time,
         both("time_to_alarm", ".1f", max),
         both("tracking", ".0%"),
         both("posed", ".0%"),
     ]
+
+
+def _by_anchors(trials: dict[str, list[list[Outcome]]]) -> Iterator[list[str]]:
+    faulty = [pair for fault, pairs in trials.items() if fault != "sound" for pair in pairs]
+    for count in sorted({ours.anchors for ours, _ in faulty}):
+        yield _row(str(count), [pair for pair in faulty if pair[0].anchors == count])
 
 
 def plot(bounds: dict[str, np.ndarray], file: Path) -> None:
@@ -144,6 +152,7 @@ def main() -> None:
             }
             title = f"{len(sources) * len(trials)} {name} flights; the first release in brackets"
             table(title, header, (_row(*item) for item in trials.items()))
+            table("Those with a fault", ["anchors", *header[1:]], _by_anchors(trials))
             bounds[name] = rows = np.vstack([ours.bounds for kind in trials.values() for ours, _ in kind])
             beyond = (rows[:, :2] > rows[:, 2:]).mean(0)
             print(
