@@ -69,6 +69,28 @@ def test_the_heading_grows_unsure_in_a_long_hover():
     assert live[-1].orientation_covariance[2, 2] > 2 * flying
 
 
+def test_the_heading_outlasts_being_set_down_when_the_imus_noise_is_below_its_last_digit():
+    def rounded(sample):
+        rates, force = np.round(sample.angular_velocity, 3), np.round(sample.acceleration, 2)
+        resting = sample.t > START + 20
+        return Imu(sample.t, None, *(((0, 0, 0), (0, 0, 9.81)) if resting else (tuple(rates), tuple(force))))
+
+    def carried(t):
+        return touring(stop=16)(np.minimum(t, 20))
+
+    still = raw(path=carried, duration=30, imu_bias=0, vibration=0, imu_rate=50)
+    run = replay(edited(still, rounded, Imu))
+    assert all(e.heading is not None for e in run.live if e.t > START + 15)
+    assert not run.warnings
+
+
+def test_an_imu_that_froze_at_rest_is_set_aside_once_the_vehicle_moves():
+    run = replay(edited(raw(), lambda s: Imu(s.t, None, (0, 0, 0), (0, 0, 9.8)), Imu))
+    assert "frozen" in " ".join(run.warnings)
+    assert all(e.heading is None for e in run.live)
+    assert rms(errors(run)) < rms(errors(unaided())) + 0.015
+
+
 def test_a_stated_start_heading_counts_only_at_rest():
     def run(spin):
         level = edited(

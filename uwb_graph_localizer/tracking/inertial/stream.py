@@ -14,9 +14,11 @@ MAX_GAP = 0.3  # s between samples
 _MAX_RATE, _MAX_FORCE = 1e4, 1e5  # beyond any unit that an IMU uses
 _DEGREES = 6.0  # rad/s, as a mean over a second; only a flip comes near it
 _FROZEN_AFTER = 0.5  # s
+_RESTING_RATE, _RESTING_WEIGHT = 0.005, 0.05  # rad/s, and share of gravity
 _USUAL_BACKLOG, _PER_BACKLOG = 0.1, 10.0  # s, and the density for each squared second beyond it
 SHAKEN = 0.5**2  # m^2/s^3
 _CLIPPED_FORCE, _CLIPPED_RATE = 0.5, 0.1**2  # densities of a step with clipped samples
+_CHANCE_CLIPS = 2  # steps; a smooth peak, rounded, is flat too
 _UNITS = {"g": GRAVITY, "milli-g": GRAVITY / 1000}
 Sample = tuple[float, float, float, float, float, float]  # rates, force
 
@@ -38,7 +40,7 @@ class ImuStream:
         self._t = -math.inf
         self._samples: list[Sample] = []
         self._last: Sample = (0.0,) * 6
-        self._follows = False
+        self._follows, self._clips = False, 0
         self._unit = 1.0  # m/s^2
         self._force = self._spin = math.nan  # mean lengths
         self._force_noise = self._rate_noise = self._frozen = self._shaken = 0.0
@@ -80,8 +82,10 @@ class ImuStream:
         if clipped := self._clipped_axes(samples):
             step.force_noise += _CLIPPED_FORCE * (max(clipped) > 2)
             step.rate_noise += _CLIPPED_RATE * (min(clipped) <= 2)
-            sensor = "gyroscope" if min(clipped) <= 2 else "accelerometer"
-            self._remarks.notify("imu", f"the IMU's {sensor} saturates; choose a wider range, or damp it")
+            self._clips += 1
+            if self._clips > _CHANCE_CLIPS:
+                sensor = "gyroscope" if min(clipped) <= 2 else "accelerometer"
+                self._remarks.notify("imu", f"the IMU's {sensor} saturates; choose a wider range, or damp it")
         self._shaken = (self._shaken + change.duration) * (self._force_noise > SHAKEN)
         if self._shaken > 2.0:  # s; a landing is over sooner
             self._remarks.notify("imu", "the IMU is shaken hard, and counts for little; damp its vibration")
@@ -95,11 +99,15 @@ class ImuStream:
         return max(abs(self._missing) - _USUAL_BACKLOG, 0.0)
 
     def _is_alive(self, change: Preintegrated, samples: list[Sample], moving: bool) -> bool:
+        """A resting IMU may repeat itself too: an autopilot's filtered noise is less than its last digit."""
         unchanged = len(samples) > 1 and samples.count(samples[0]) == len(samples)
-        self._frozen = (self._frozen + change.duration) * unchanged
+        weight = math.hypot(*change.velocity) / change.duration / GRAVITY
+        rests = math.hypot(*samples[0][:3]) < _RESTING_RATE and abs(weight - 1) < _RESTING_WEIGHT
+        self._frozen = (self._frozen + change.duration) * (unchanged and (moving or not rests))
         if self._frozen > _FROZEN_AFTER and moving:
             self._remarks.notify("imu", "the IMU is set aside: its values are frozen, so it seems dead")
-        return not (unchanged and (moving or self._liveliness[3] > 0.5))
+            return False
+        return rests or not (unchanged and (moving or self._liveliness[3] > 0.5))
 
     def _has_units(self, change: Preintegrated, samples: list[Sample]) -> bool:
         force, spin = math.hypot(*change.velocity) / change.duration, math.hypot(*samples[-1][:3])
