@@ -79,6 +79,12 @@ def test_one_flight_calibrates_another(cli, tmp_path, first, second):
     assert score(second, poses(tmp_path / "after")) < score(second, poses(tmp_path / "before"))
 
 
+def test_offsets_that_real_ranges_alone_leave_in_doubt_are_not_stored(cli, tmp_path):
+    printed = cli("calibrate", real(CRAZYFLIE[0]), "--truth", "none", "--out", tmp_path / "site.yaml")
+    assert "all are left unchanged" in printed
+    assert {anchor.bias for anchor in load_config(tmp_path / "site.yaml").anchors.values()} == {0}
+
+
 def test_a_survey_from_real_ranges_alone(cli, tmp_path):
     (tmp_path / "ranges.csv").symlink_to(real(INROL[0]) / "ranges.csv")
     cli("survey", tmp_path, "--out", tmp_path / "site.yaml")

@@ -26,6 +26,7 @@ from .result import SiteResult
 from .spots import spot_of_each
 
 DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
+_STANDS_OUT = 3.0  # sigmas; at two, one of eight anchors would do so by chance in 3 flights of 10
 _BLOCKS = 8
 _ONE_SPOT = 0.04  # m by which an offset at one spot strays from the anchor's usual one, the tape included
 _KNOWN_HEADING = 0.3**2  # rad^2
@@ -116,7 +117,7 @@ def _alone(recording: Recording, ranges: RangeTable, with_scale: bool, result: S
     assert ranging.knot_times is not None
     offsets = from_ranges_alone(ranging, path.positions_at(ranging.knot_times), config, with_scale)
     before = np.array([anchor.bias for anchor in config.anchors.values()])
-    if unclear := (abs(offsets.biases - before) < 2 * offsets.sigmas).all():
+    if unclear := (abs(offsets.biases - before) < _STANDS_OUT * offsets.sigmas).all():
         result.notes.append("no bias stands out from its uncertainty, so all are left unchanged")
     _store(offsets, result, unchanged=bool(unclear))
     _learn_imu(recording, path, result)
