@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 
@@ -14,5 +15,10 @@ def table(title: str, header: Sequence[object], rows: Iterable[Sequence[object]]
 
 
 def _row(cells: Sequence[object], digits: int) -> None:
-    texts = (f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("| " + " | ".join(texts) + " |", flush=True)
+    print("| " + " | ".join(_text(cell, digits) for cell in cells) + " |", flush=True)
+
+
+def _text(cell: object, digits: int) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return "-" if math.isnan(cell) else f"{cell:.{digits}f}"

@@ -72,7 +72,8 @@ def growth(scratch: Path) -> Iterator[list[object]]:
         write_folder(
             folder := scratch / str(minutes), simulate(scenario, load_config(None, {"anchors": BOX}))
         )
-        yield [minutes, *process(folder), *process(folder, "--refine")]
+        runs = [(*process(folder), *process(folder, "--refine")) for _ in range(3)]
+        yield [minutes, *np.min(runs, 0)]
 
 
 def main() -> None:
