@@ -19,7 +19,7 @@ PACKAGE = "uwb_graph_localizer"
 ARGUMENTS = {
     "params_file": "Parameter file with the anchors, or the name of a shipped one, such as indoor.yaml.",
     "namespace": "Namespace of the node and its topics.",
-    "bag": "A ROS 2 bag to play, with sim time.",
+    "bag": "A ROS 2 bag to play, with sim time. No autopilot is fed then.",
     "rviz": "true starts rviz with the shipped layout.",
 }
 # Arguments that override one parameter each. Left empty, the file's value stands.
@@ -61,11 +61,14 @@ def _processes(context: LaunchContext) -> list[Any]:
     texts = {target: given[name] for name, target in TEXTS.items() if given[name]}
     if bag:
         texts["radio.port"] = ""  # the bag has what the radio said
+        texts["mavlink.url"] = ""  # recorded poses must reach no aircraft
     texts["params_file"] = str(_parameter_file(given["params_file"], bag, shipped))
     parameters = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
     parameters |= {"use_sim_time": bag is not None} | {
         target: is_set(name) for name, target in SWITCHES.items() if given[name]
     }
+    if bag:
+        parameters |= {"output.mavros": False, "output.px4": False}
     processes = [
         Node(
             package=PACKAGE,

@@ -7,7 +7,7 @@ from typing import Any
 
 STUCK_AFTER = 0.5  # s; a stamp that stays the same this long is not a clock
 OFF_CLOCK = 0.3  # s between stamp and receipt that deserve a warning
-_RANGE_REMEDY = "; fix the driver's clock or use_sim_time, or set radio.stamp: $receive"
+_RANGE_REMEDY = "; mend the driver's delay or its clock, or check use_sim_time"
 
 
 def seconds(stamp: Any) -> float:
