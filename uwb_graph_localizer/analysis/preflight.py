@@ -13,6 +13,7 @@ from ..tracking.yaw_check import TOLERANCE
 
 _MIN_RANGE_RATE = 10.0  # per second; PX4 needs poses under 200 ms apart
 _MIN_IMU_MATCH = 0.5
+_BY_HAND = Finding(Level.WARN, "only a working mavlink.url shows this; check it by hand")
 Diagnostics = Mapping[str, Finding]
 
 
@@ -41,17 +42,15 @@ def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
     link = diagnostics.get("autopilot link")
     if link is None:
         return [*items, Item("link", Verdict.FAIL, "no autopilot is fed; set mavlink.url, mavros or px4")]
-    items.append(_of("link", link))
-    if attitude := diagnostics.get("autopilot attitude"):
-        items.append(_of("attitude", attitude))
-    for name in ("parameters", "origin"):
-        if found := diagnostics.get(f"autopilot {name}"):
-            items.append(_of(name, found))
-        else:
-            items.append(Item(name, Verdict.WARN, "only a working mavlink.url shows this; check it by hand"))
-    fusion = diagnostics.get("autopilot fusion", Finding(Level.ERROR, "there is no link"))
+    entries = {name.removeprefix("autopilot "): found for name, found in diagnostics.items()}
+    items += [_of(name, entries[name]) for name in ("link", "attitude", "gate") if name in entries]
+    items += [_of(name, entries.get(name, _BY_HAND)) for name in ("parameters", "failsafes")]
+    items += [_landing(entries.get("landing")), _of("origin", entries.get("origin", _BY_HAND))]
+    fusion = entries.get("fusion", Finding(Level.ERROR, "there is no link"))
     items.append(Item("follows", Verdict.PASS if fusion.level is Level.OK else Verdict.FAIL, fusion.text))
-    return [*items, _north(state, link, diagnostics["autopilot north"], nose_along_y)]
+    items += [_of(name, entries[name]) for name in ("height", "heading") if name in entries]
+    items.append(_of("arming", entries.get("arming", _BY_HAND)))
+    return [*items, _north(state, link, entries["north"], nose_along_y)]
 
 
 def _of(name: str, finding: Finding) -> Item:
@@ -104,9 +103,31 @@ def _imu(diagnostics: Diagnostics) -> Item:
     return Item("IMU", Verdict.PASS, f"from {source}")
 
 
+def _landing(found: Finding | None) -> Item:
+    if found and found.values["on_loss"] == "land":
+        return _of("landing", found)
+    remedy = "set mavlink.on_loss to land" if found else "only a working mavlink.url can order a landing"
+    return Item("landing", Verdict.WARN, f"if the ranges stop, the vehicle drifts for metres; {remedy}")
+
+
+def _stated_heading(yaw: float, nose_along_y: bool) -> Item:
+    if not nose_along_y:
+        remedy = f"{CARRY}; or turn its nose along +y, and add --nose-along-y"
+        return Item("north", Verdict.FAIL, f"nothing has checked imu.start_heading; {remedy}")
+    error = abs(math.remainder(yaw - math.pi / 2, math.tau))
+    text = f"by imu.start_heading the nose is {math.degrees(error):.0f} degrees from +y"
+    if error > TOLERANCE:
+        return Item(
+            "north", Verdict.FAIL, f"{text}; point it as stated, and restart the autopilot and the node"
+        )
+    return Item("north", Verdict.PASS, text)
+
+
 def _north(state: Finding, link: Finding, motion: Finding, nose_along_y: bool) -> Item:
     if motion.level is Level.ERROR or motion.values.get("checked") == "True":
         return _of("north", motion)
+    if "our_heading_deg" in motion.values:
+        return _stated_heading(math.radians(_number(motion, "our_heading_deg")), nose_along_y)
     heading, configured = math.radians(_number(link, "heading_deg")), _number(state, "yaw_to_north")
     if math.isnan(heading):
         return Item(

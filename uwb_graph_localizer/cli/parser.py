@@ -100,6 +100,14 @@ def build_parser() -> argparse.ArgumentParser:
         help="default: the anchors' box",
     )
 
+    configure = command("configure", "Write the autopilot's parameters for a site, for a ground station.")
+    configure.add_argument("params", type=Path, metavar="FILE", help="the site's parameter file")
+    configure.add_argument("--autopilot", choices=["ardupilot", "px4"], required=True)
+    configure.add_argument("--out", type=Path, metavar="FILE", required=True, help="the file to write")
+    configure.add_argument("--our-height", action="store_true", help="in place of the barometer's")
+    configure.add_argument("--flow", action="store_true", help="the autopilot has an optical flow sensor")
+    _add_overrides(configure)
+
     preflight = command(
         "preflight", "Ask the running node whether all is ready to fly. Take the propellers off."
     )
@@ -109,7 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
     preflight.add_argument(
         "--nose-along-y",
         action="store_true",
-        help="the nose points along the anchors' +y: measure yaw_to_north",
+        help="the nose points along the anchors' +y: check yaw_to_north or imu.start_heading by that",
     )
     preflight.add_argument(
         "--wait", type=_between(1, 600), default=10.0, metavar="SECONDS", help="for all to pass (default: 10)"

@@ -166,6 +166,11 @@ class MavlinkSettings:
     )
     system_id: int = _setting(0, "The autopilot's MAVLink system id. 0: the only one heard.", 0, 255)
     imu_rate: float = _setting(50.0, "Rate at which the autopilot is asked for its IMU, Hz.", 5, 400)
+    on_loss: str = _setting(
+        "none", "What the link orders when the position is lost in flight.", choices=("none", "land")
+    )
+    open_sky: bool = _setting(False, "Nothing is overhead, so the autopilot's failsafes may climb.")
+    allow_sim_time: bool = _setting(False, "Under sim time, feed an autopilot that is no known simulator.")
 
 
 @dataclass(frozen=True)

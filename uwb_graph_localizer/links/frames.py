@@ -62,8 +62,12 @@ def ned_angles(enu: Quaternion) -> Vector:
 
 
 def ardupilot_variance(variance: float) -> float:
-    """What to send three times. ArduPilot's one sigma is the cube root of the three's summed squares."""
-    return variance**0.75 / math.sqrt(3)
+    """What to send three times, so that no version of ArduPilot takes a smaller sigma from it.
+
+    Until February 2026 its one sigma is the cube root of the three's summed squares, and then the square
+    root of their sum. The first needs the larger value up to a sigma of 3 m.
+    """
+    return max(variance**0.75 / math.sqrt(3), variance / 3)
 
 
 def worst_variance(covariance: Array, with_height: bool) -> float:

@@ -1,7 +1,7 @@
-"""Checks output.yaw_to_north against the heading that the motion reveals.
+"""Checks the heading that the autopilot steers by: the compass with output.yaw_to_north, or ours.
 
 An autopilot that is fed turned positions soon turns its own heading to match, which would hide the mistake.
-So its heading counts only as it was at rest, where the compass alone sets it, carried on by the gyroscope.
+So its compass counts only as it was at rest, carried on by the gyroscope.
 """
 
 from __future__ import annotations
@@ -16,44 +16,45 @@ from ..tracking.yaw_check import YawCheck
 
 CARRY = "carry the vehicle briskly to and fro, a metre each way, in two directions"
 _MOVED = 0.4  # m
-_SETTLING, _GYROSCOPE_HOLDS = 30.0, 40.0  # s for the compass to take over again; s of tolerable drift
+_SETTLING = 30.0  # s for the compass to take over again
+_GYROSCOPE_HOLDS = 40.0  # s of tolerable drift
+_UNSTABLE = math.radians(30)  # beyond this a hover swings in circles that die away slowly, or grow
+
+
+def anchor_yaw(heading: float, config: Config) -> float:
+    """An autopilot's heading, as a yaw in the anchor frame."""
+    return math.pi / 2 - heading + config.output.yaw_to_north
 
 
 class North:
+    """It takes only headings that the motion or two tags give, never a stated one."""
+
     def __init__(self, config: Config) -> None:
-        self._output, self._check, self._in_flight = config.output, YawCheck(), YawCheck()
-        self._heading_known = False
+        self._config, self._at_rest, self._in_flight = config, YawCheck(), YawCheck()
         self._place: list[float] = []
-        self._moved = -math.inf
-        self._reference = (
-            -math.inf,
-            math.nan,
-            math.nan,
-        )  # when, the free yaw's epoch, and the compass's lead
+        self._moved = self._rested = -math.inf
+        self._epoch = self._lead = math.nan  # the free yaw's epoch, and the compass's lead on it
 
     def add(self, estimate: Estimate, compass: float, free: FreeYaw) -> None:
         """`compass` is the autopilot's heading, clockwise from north; NaN if it is not heard."""
-        t, position, yaw = (
-            estimate.t,
-            estimate.position.tolist(),
-            math.pi / 2 - compass + self._output.yaw_to_north,
-        )
-        self._heading_known, self._place = estimate.heading is not None, self._place or position
+        t, position, yaw = estimate.t, estimate.position.tolist(), anchor_yaw(compass, self._config)
+        self._place = self._place or position
         if math.dist(position, self._place) > _MOVED:
             self._place, self._moved = position, t
         if abs(t - self._moved) > _SETTLING and not math.isnan(yaw - free.yaw):
-            self._reference = t, free.epoch, yaw - free.yaw
-        taken, epoch, lead = self._reference
-        if 0 < t - taken < _GYROSCOPE_HOLDS and epoch == free.epoch:
-            self._check.add(estimate, free.yaw + lead)
+            self._rested, self._epoch, self._lead = t, free.epoch, yaw - free.yaw
+        if 0 < t - self._rested < _GYROSCOPE_HOLDS and self._epoch == free.epoch:
+            self._at_rest.add(estimate, free.yaw + self._lead)
         self._in_flight.add(estimate, yaw)
 
+    @property
+    def steers_wrong(self) -> bool:
+        """Whether the autopilot's heading is so far off that it cannot hold a position."""
+        return self._in_flight.contradicted and abs(self._in_flight.error) > _UNSTABLE + self._in_flight.sigma
+
     def finding(self) -> Finding:
-        check, configured = self._check, self._output.yaw_to_north
-        if self._output.send_heading:
-            if self._heading_known:
-                return Finding(Level.OK, "our heading is sent", {"checked": True})
-            return Finding(Level.ERROR, f"our heading is unknown; {CARRY}, or set imu.start_heading")
+        """On the compass."""
+        check, configured = self._at_rest, self._config.output.yaw_to_north
         if self._in_flight.contradicted and not check.contradicted:
             gap = f"the autopilot's heading is {math.degrees(abs(self._in_flight.error)):.0f} degrees off"
             return Finding(Level.ERROR, f"{gap}; check the compass, and output.yaw_to_north")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 
-_MEMORY = 2.0  # s; short, so that drift between the clocks is followed
 _JUMP = 0.5  # s
 _MAX_ROUND_TRIP = 0.5  # s
 
@@ -12,7 +11,9 @@ _MAX_ROUND_TRIP = 0.5  # s
 class RemoteClock:
     """The quickest recent message shows the offset plus one trip. Time-sync replies show that trip."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: float = 2.0) -> None:
+        """`memory` is in s. A short one follows the drift between the clocks."""
+        self._memory = memory
         self._offsets: deque[tuple[float, float]] = deque()  # received, offset; offsets rise
         self._round_trips: deque[float] = deque(maxlen=10)
 
@@ -31,6 +32,6 @@ class RemoteClock:
         while offsets and offsets[-1][1] >= offset:
             offsets.pop()
         offsets.append((received, offset))
-        while received - offsets[0][0] > _MEMORY:
+        while received - offsets[0][0] > self._memory:
             offsets.popleft()
         return remote + offsets[0][1] - 0.5 * (self.round_trip or 0.0)

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from ..estimate import Estimate, Status
 from ..finding import Finding, Level
 from ..tracking.pipeline import Pipeline
-from .autopilots.feed import Feed
+from .autopilots import Autopilots
 from .inbox import Inbox
 from .inputs import AUTOPILOT, Inputs
 
@@ -42,9 +42,9 @@ class Diagnostics:
     """Times here are the steady clock's, so that silence is noticed when sim time stops too."""
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, inputs: Inputs, inbox: Inbox, feeds: list[Feed]
+        self, node: Node, pipeline: Pipeline, inputs: Inputs, inbox: Inbox, autopilots: Autopilots
     ) -> None:
-        self._feeds = feeds
+        self._autopilots = autopilots
         self._levels: dict[str, Level] = {}  # of each finding, as last logged
         self._node, self._pipeline, self._inputs, self._inbox = node, pipeline, inputs, inbox
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -111,10 +111,7 @@ class Diagnostics:
             "imu": self._imu_finding(now),
             "site": Finding(Level.ERROR, fault) if fault else Finding(Level.OK, "no mistake is found"),
         }
-        for feed in self._feeds:
-            for name, finding in feed.findings().items():
-                findings[f"autopilot {name}"] = finding
-        return findings
+        return findings | {f"autopilot {name}": found for name, found in self._autopilots.findings().items()}
 
     def _log(self, findings: Mapping[str, Finding], now: float) -> None:
         """Each change, and errors again and again. At the start, links get a moment to come up."""
@@ -137,6 +134,7 @@ class Diagnostics:
         health = self._pipeline.health
         counts = {
             "time": now,
+            "flight time": self._inputs.now() if self._inputs.is_sim_time() else now,
             "cpu": time.process_time(),
             "shed": self._inbox.shed,
             "matched": health.imu_matches,
@@ -211,7 +209,7 @@ class Diagnostics:
         entries = []
         for anchor, state in zip(self._pipeline.health.anchors, self.anchor_states()):
             values = {
-                "rate_hz": self._recent(f"anchor {anchor.id}"),
+                "rate_hz": self._recent(f"anchor {anchor.id}", per="flight time"),
                 "residual_m": anchor.residual,
                 "bias_m": self._pipeline.config.bias_of(anchor.id) + anchor.bias,
                 "accepted": anchor.accepted,

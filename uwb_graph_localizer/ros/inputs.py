@@ -89,11 +89,11 @@ class Inputs:
                 self.listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
 
     def now(self) -> float:
-        return (
-            self._clock.now().nanoseconds / 1e9
-            if getattr(self._clock, "ros_time_is_active", True)
-            else time.time()
-        )
+        is_simulated = getattr(self._clock, "ros_time_is_active", True)
+        return self._clock.now().nanoseconds / 1e9 if is_simulated else time.time()
+
+    def is_sim_time(self) -> bool:
+        return bool(self._node.get_parameter("use_sim_time").value)
 
     def listen(self, kind: Any, topic: str, read: Callable[[Any, float], None]) -> Any:
         """`read` gets each message and its time of receipt, on the estimating thread."""

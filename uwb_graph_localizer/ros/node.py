@@ -24,7 +24,7 @@ from ..tracking.history import History
 from ..tracking.intake.timeline import SAME_CLOCK
 from ..tracking.pipeline import Pipeline
 from . import diagnostics
-from .autopilots import open_feeds
+from .autopilots import Autopilots
 from .inbox import Inbox
 from .inputs import Inputs
 from .markers import Markers
@@ -57,11 +57,12 @@ class LocalizerNode(Node):
         self._inputs = Inputs(self, config, inbox, self._consume)
         if self._inputs.serial:
             self._opened.callback(self._inputs.serial.close)
-        self._feeds = open_feeds(self, config, self._inputs)
-        for feed in self._feeds:
-            self._opened.callback(feed.close)
+        self._autopilots = Autopilots(self, self._pipeline, self._inputs)
+        self._opened.callback(self._autopilots.close)
         self._outputs = Outputs(self, config)
-        self._diagnostics = diagnostics.Diagnostics(self, self._pipeline, self._inputs, inbox, self._feeds)
+        self._diagnostics = diagnostics.Diagnostics(
+            self, self._pipeline, self._inputs, inbox, self._autopilots
+        )
         self._flush_at = self._bridge_at = math.inf
         self._lag = 0.0  # of the newest pose's stamp behind our clock, s
         self.create_service(Trigger, "~/reset", self._reset)
@@ -129,9 +130,7 @@ class LocalizerNode(Node):
         self._diagnostics.last_pose, self._diagnostics.newest = time.monotonic(), estimates[-1]
         self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
         for estimate in estimates:
-            # An autopilot has an IMU of its own, so such poses would only put off its failsafe.
-            for feed in () if self._pipeline.coasting else self._feeds:
-                feed.publish(estimate, self._outputs.stamps(estimate.t), self._pipeline.free_yaw)
+            self._autopilots.publish(estimate, self._outputs.stamps(estimate.t))
             self._outputs.publish(estimate)
         self._lag = self._inputs.now() - estimates[-1].t
         self._diagnostics.latencies.append(self._lag)

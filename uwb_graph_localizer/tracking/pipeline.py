@@ -14,6 +14,7 @@ from .geometry import Geometry
 from .health import Health
 from .history import History
 from .inertial.imu import FreeYaw
+from .inertial.start_heading import StartHeading
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
 from .integrity.supervisor import Supervisor
@@ -142,9 +143,17 @@ class Pipeline:
         )
 
     @property
-    def coasting(self) -> bool:
-        """Whether nothing but the IMU has carried the newest pose for a while."""
-        return self._supervisor.coasting
+    def supported(self) -> float:
+        """When ranges or odometry last held the position. Since then only the IMU or a guess has."""
+        return self._supervisor.supported
+
+    @property
+    def heading_is_stated(self) -> bool:
+        return self.tracker is not None and self.tracker.heading_is_stated
+
+    @property
+    def start_heading(self) -> StartHeading:
+        return self._supervisor.imu.start_heading
 
     @property
     def free_yaw(self) -> FreeYaw:

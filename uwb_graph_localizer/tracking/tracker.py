@@ -31,6 +31,8 @@ class Tracker(ABC):
         self.remarks = remarks
         self.residuals: list[Residual] = []
         self.common_bias = 0.0
+        self.jumps = 0  # large corrections that have taken effect
+        self.heading_is_stated = False  # in the newest estimate, by imu.start_heading alone
         self.published: deque[Estimate] = deque()  # live estimates that are still in the window
         self.retired: list[Estimate] = []  # only for a whole-flight solve
         self.history = history

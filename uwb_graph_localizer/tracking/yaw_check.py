@@ -12,6 +12,10 @@ _USABLE = 0.25**2  # rad^2
 _MEMORY = 10.0  # s
 
 
+def contradicts(error: float, sigma: float) -> bool:
+    return abs(error) > max(TOLERANCE + sigma, 2.5 * sigma)
+
+
 class YawCheck:
     def __init__(self) -> None:
         self.error = self.sigma = math.nan  # rad; add the error to the other's yaw
@@ -23,7 +27,7 @@ class YawCheck:
 
     @property
     def contradicted(self) -> bool:
-        return abs(self.error) > max(TOLERANCE + self.sigma, 2.5 * self.sigma)
+        return contradicts(self.error, self.sigma)
 
     @property
     def confirmed(self) -> bool:

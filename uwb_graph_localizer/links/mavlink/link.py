@@ -19,43 +19,56 @@ from ...config import Config
 from ...errors import LocalizerError
 from ...estimate import Estimate
 from ...finding import Finding, Level
-from ...measurements import Height, Imu
+from ...measurements import Measurement
+from ..autopilot_state import AutopilotState
 from .framing import Framer
-from .session import SILENT_AFTER, Rebooted, Session
+from .sensors import Rebooted
+from .session import Session
 from .transport import Transport, opener
 
-_TICK, _RETRY, _REOPEN_AFTER = 0.05, 0.5, 5.0  # s
+_TICK = 0.05  # s
+_RETRY = 0.5  # s between attempts to open the connection
+_SILENT_AFTER = 3.0  # s
+_REOPEN_AFTER = 5.0  # s of silence
 _MAX_POSE_WAIT = 0.1  # s; the autopilot would take an older pose for a new one
 _AUTOPILOTS = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, mavlink.MAV_AUTOPILOT_PX4
 
 
 class Link:
     def __init__(
-        self, config: Config, clock: Callable[[], float], deliver: Callable[[Imu | Height], None]
+        self,
+        config: Config,
+        clock: Callable[[], float],
+        deliver: Callable[[Measurement], None],
+        sim_time: Callable[[], bool] = lambda: False,
     ) -> None:
         """`clock` is that of the measurements. `deliver` is called on the link's thread."""
-        self._config, self._clock, self._deliver = config, clock, deliver
+        self._config, self._clock, self._deliver, self._sim_time = config, clock, deliver, sim_time
+        self.steers_wrong = False  # the autopilot's heading is far off
+        self._flight_time, self._heard = 0.0, -math.inf
+        self._readings = time.monotonic(), clock()
         self._open = opener(config.mavlink.url)
         self.findings = {"link": Finding(Level.ERROR, f"opening {config.mavlink.url}")}  # replaced whole
         self._session: Session | None = None
         self._out = mavlink.MAVLink(None, config.mavlink.system_id or 1, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER)
         self._vehicles: dict[int, float] = {}  # when each system's autopilot was last heard
-        self._newest: deque[tuple[float, Estimate]] = deque(maxlen=1)
+        self._newest: deque[tuple[float, Estimate, float]] = deque(maxlen=1)
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name="mavlink", daemon=True)
         self._thread.start()
 
-    def send(self, estimate: Estimate) -> None:
-        self._newest.append((time.monotonic(), estimate))
+    def send(self, estimate: Estimate, blind: float = 0.0) -> None:
+        """`blind` is the time since the last usable range."""
+        self._newest.append((time.monotonic(), estimate, blind))
         with suppress(OSError):
             self._ringer.send(b"!")
 
     @property
-    def heading(self) -> float:
+    def state(self) -> AutopilotState:
         session = self._session
-        return session.heading if session else math.nan
+        return session.state if session else AutopilotState()
 
     def close(self) -> None:
         self._stopped.set()
@@ -83,12 +96,12 @@ class Link:
         """Returns after a long silence, which a dead TCP peer or a replugged adapter may cause."""
         self._out.file, framer = transport, Framer()
         sources: list[Any] = [transport, self._bell]
-        heard, tick_at, beat_at = time.monotonic(), -math.inf, -math.inf
+        heard = time.monotonic()
+        tick_at = flight_tick_at = beat_at = -math.inf
         while not self._stopped.is_set() and time.monotonic() - heard < _REOPEN_AFTER:
             ready = select.select(sources, [], [], _TICK)[0]
-            now = time.monotonic()
+            now, stamp = self._read_clocks()
             if transport in ready:
-                stamp = self._clock()
                 for message in framer.feed(transport.read()):
                     heard = now
                     self._receive(message, now, stamp)
@@ -104,15 +117,22 @@ class Link:
                     0,
                     mavlink.MAV_STATE_ACTIVE,
                 )
-            if now >= tick_at:
-                tick_at = now + _TICK
-                self._tick(now, framer.garbled)
+            if now >= tick_at or self._flight_time >= flight_tick_at:
+                tick_at, flight_tick_at = now + _TICK, self._flight_time + _TICK
+                self._tick(now, stamp, framer.garbled)
+
+    def _read_clocks(self) -> tuple[float, float]:
+        """Also advances the session's steady clock, which keeps a simulator's pace under sim time."""
+        (before, old_stamp), self._readings = self._readings, (time.monotonic(), self._clock())
+        now, stamp = self._readings
+        self._flight_time += min(max(stamp - old_stamp, 0.0), _RETRY) if self._sim_time() else now - before
+        return now, stamp
 
     def _send_newest(self, now: float) -> None:
         if self._newest:
-            queued, estimate = self._newest.pop()
+            queued, estimate, blind = self._newest.pop()
             if self._session and now - queued < _MAX_POSE_WAIT:
-                self._session.send(estimate, now)
+                self._session.send(estimate, blind, self._flight_time)
 
     def _receive(self, message: Any, now: float, stamp: float) -> None:
         system = message.get_srcSystem()
@@ -120,23 +140,26 @@ class Link:
             self._vehicles[system] = now
             if self._session is None and self._config.mavlink.system_id in (0, system):
                 self._out.srcSystem = system
-                self._session = Session(self._config, message, self._out, self._deliver, now)
+                self._session = Session(self._config, message, self._out, self._deliver, self._flight_time)
+                self._session.sim_time = self._sim_time()
         if self._session and self._session.source == (system, message.get_srcComponent()):
+            self._heard = now
             try:
-                self._session.receive(message, now, stamp)
+                self._session.receive(message, self._flight_time, stamp)
             except Rebooted:
                 self._session = None
 
-    def _tick(self, now: float, garbled: int) -> None:
+    def _tick(self, now: float, stamp: float, garbled: int) -> None:
         session, settings = self._session, self._config.mavlink
-        heard = sorted(system for system, when in self._vehicles.items() if now - when < SILENT_AFTER)
+        heard = sorted(system for system, when in self._vehicles.items() if now - when < _SILENT_AFTER)
         listed = ", ".join(map(str, heard))
         if session:
             unclear = len(heard) > 1 and not settings.system_id
             session.rival = f"systems {listed} are on this link; set mavlink.system_id" if unclear else ""
-            session.tick(now, self._clock())
-        if session and now - session.heard < SILENT_AFTER:
-            self.findings = session.findings(now)
+            session.sim_time, session.steers_wrong = self._sim_time(), self.steers_wrong
+            session.tick(self._flight_time, stamp)
+        if session and now - self._heard < _SILENT_AFTER:
+            self.findings = session.findings(self._flight_time)
             return
         if heard:
             remedy = f"only system {listed} is heard; check mavlink.system_id"

@@ -4,226 +4,287 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from ...config import Config
-from ...estimate import Estimate
+from ...estimate import Estimate, Status
 from ...finding import Finding, Level
-from ...measurements import Height, Imu
+from ...measurements import Measurement
 from .. import frames
-from ..autopilot_imu import AutopilotImu
+from ..autopilot_state import AutopilotState
 from ..following import Following
-from ..remote_clock import RemoteClock
-from . import parameter_rules, pose
+from . import pose, readiness
+from .firmware import Px4, firmware_of
+from .landing import LOST_AFTER, Landing, Order
 from .origin import Origin
 from .parameters import Parameters
+from .reports import Reports
+from .rules.rule import Harm
+from .sensors import Sensors
 from .streams import Streams
+from .texts import Announcer, Text
 
-SILENT_AFTER = 3.0  # s
-_MILLI_G = 9.80665e-3  # m/s^2
-_ACCELEROMETER_AND_GYRO = 0b111111  # in HIGHRES_IMU's fields_updated
-_REBOOT_STEP = 1.0  # s that the autopilot's clock must go back
-
-
-class Rebooted(Exception):
-    """The autopilot's clock has started again."""
+_FIRST_FIX_TIME = 3.0  # s that a node which starts in flight gets for its first pose
+_ROLL_CALL = 1.3  # s in which every autopilot on the link sends a heartbeat
+_NOT_SIMULATED = "use_sim_time is set, and the autopilot is no simulator; see mavlink.allow_sim_time"
+_ORDER_TEXTS = {Order.SENT: Text.LANDING, Order.CONFIRMED: Text.LANDING, Order.FAILED: Text.NOT_LANDING}
 
 
 class Session:
     """`now` is a steady clock's time. `stamp` is the time on the clock of our measurements."""
 
     def __init__(
-        self, config: Config, heartbeat: Any, out: Any, deliver: Callable[[Imu | Height], None], now: float
+        self, config: Config, heartbeat: Any, out: Any, deliver: Callable[[Measurement], None], now: float
     ) -> None:
         self.source = heartbeat.get_srcSystem(), heartbeat.get_srcComponent()
-        self.px4 = px4 = heartbeat.autopilot == mavlink.MAV_AUTOPILOT_PX4
-        self.heard = now
-        self.holding = True  # poses wait for the parameters, unless the vehicle is armed already
         self.rival = ""  # another vehicle that would take our poses for its own
+        self.sim_time = False
+        self.steers_wrong = False  # the autopilot's heading is far off
         self._config, self._out, self._deliver = config, out, deliver
-        rules = (parameter_rules.px4_rules if px4 else parameter_rules.ardupilot_rules)(config)
-        self._parameters = Parameters(rules, px4, now)
-        self._origin = Origin(config.mavlink.origin, required=not px4)
-        self._inertial_id = mavlink.MAVLINK_MSG_ID_HIGHRES_IMU if px4 else mavlink.MAVLINK_MSG_ID_RAW_IMU
-        self._streams = Streams(self._wanted_rates(), now)
-        self._clock, self._imu, self._following = RemoteClock(), AutopilotImu(), Following()
-        self._armed = self._refused = False
-        self._ekf_flags: int | None = None
-        self._uptime = 0.0
-        self._second = self._ekf_time = -math.inf
-        self._sync_request = 0
-        self._warning = ""
-        self._sent = 0
+        self._firmware = firmware = firmware_of(heartbeat)
+        self._px4 = isinstance(firmware, Px4)
+        self._reports = Reports(heartbeat, now)
+        self._parameters = Parameters(firmware.rules(config), bytewise=self._px4)
+        self._origin = Origin(config.mavlink.origin, required=not self._px4)
+        self._sensors = Sensors(config, firmware.inertial_id)
+        self._streams, self._following = Streams(), Following()
+        self._landing = Landing(firmware, self._reports) if config.mavlink.on_loss == "land" else None
+        self._announcers = Announcer(), Announcer()
+        self._held = "the link is starting"  # why poses are held back; empty if they are not
+        self._refused = self._is_ours = self._aborted = self._had_position = False
+        self._newest: Estimate | None = None  # that was sent, east-north-up
+        self._started, self._second = now, -math.inf
+        self._usable = now + _FIRST_FIX_TIME - LOST_AFTER  # when the position last was
+        self._sync_request = self._sent = 0
 
     def receive(self, message: Any, now: float, stamp: float) -> None:
-        self.heard = now
+        self._reports.note(message, now)
         self._streams.count(message.get_msgId())
         match message.get_type():
             case "HEARTBEAT":
-                self._armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-                self._decide_hold(now)
+                self._held = self._why_hold(now)
             case "TIMESYNC":
                 self._synchronise(message, stamp)
             case "PARAM_VALUE":
                 self._parameters.receive(message)
-            case "GPS_GLOBAL_ORIGIN":
-                self._origin.receive(message, now, self._ekf_started)
-            case "EKF_STATUS_REPORT" | "ESTIMATOR_STATUS":
-                self._ekf_flags, self._ekf_time = message.flags, now
+            case "GPS_GLOBAL_ORIGIN" if self._ekf_started:
+                self._origin.receive(message, now)
+            case "COMMAND_ACK" if self._landing:
+                self._landing.receive(message)
             case "LOCAL_POSITION_NED":
-                self._following.heard(now, message.y, message.x)
-            case "STATUSTEXT" if message.severity <= mavlink.MAV_SEVERITY_WARNING:
-                self._warning = message.text
+                self._following.heard(now, (message.y, message.x, -message.z), self._sensors.imu.heading)
             case _:
-                if measurement := self._measurement(message, stamp):
+                measurement = self._sensors.measurement(message, stamp)
+                if measurement and not self._is_out_of_bounds:
                     self._deliver(measurement)
 
     def tick(self, now: float, stamp: float) -> None:
-        out = self._out
-        for name in self._parameters.due(now) if not self._armed or not self._parameters.settled(now) else ():
-            out.param_request_read_send(*self.source, name.encode(), -1)
-        for identity, rate in self._streams.due(now).items():
+        self._reports.now = now
+        self._had_position |= not self._sent and self._has_position
+        self._held = self._why_hold(now)
+        if not self._why_stranger(now):
+            self._watch_over(now)
+        for name in self._parameters.due(now, self._reports.armed):
+            self._out.param_request_read_send(*self.source, name.encode(), -1)
+        for identity, rate in self._streams.due(now, self._wanted_rates()).items():
             self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, identity, 1e6 / rate)
         if now - self._second >= 1.0:
-            self._second, self._sync_request = now, round(stamp * 1e9)
-            out.timesync_send(0, self._sync_request)
-            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
-            if self._ekf_started and not self._armed and (origin := self._origin.to_send(now)):
-                out.set_gps_global_origin_send(self.source[0], *origin)
-        self._decide_hold(now)
+            self._second = now
+            self._each_second(now, stamp)
 
-    def send(self, estimate: Estimate, now: float) -> None:
+    def send(self, estimate: Estimate, blind: float, now: float) -> None:
+        """`blind` is the time since the last usable range."""
         ours = self._config.output.send_heading
         # ArduPilot would take any yaw for its first heading, and arm on it.
-        if self.holding or (ours and estimate.heading is None and not self._armed):
+        if self._held or (ours and estimate.heading is None and not self._reports.armed):
             return
-        enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
-        if self.px4:
-            fields = pose.for_px4(enu, ours)
+        self._newest = enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
+        if self._px4:  # a new origin moves PX4's position, and a reset brings it back
+            fields = pose.for_px4(replace(enu, resets=enu.resets + self._origin.changes), ours)
         else:
-            with_height = parameter_rules.ardupilot_uses_height(self._parameters.values)
-            fields = pose.for_ardupilot(enu, self._imu.orientation, with_height, ours)
+            fields = pose.for_ardupilot(enu, self._sensors.imu.orientation, self._uses_height, ours)
         self._out.vision_position_estimate_send(*fields)
-        self._following.sent(now, enu.position, enu.velocity)
-        self._sent += 1
+        self._following.sent(now, enu)
+        self._usable, self._sent = now - blind, self._sent + 1
+        self._is_ours |= not self._reports.armed
 
     @property
-    def heading(self) -> float:
-        return self._imu.heading
+    def state(self) -> AutopilotState:
+        fed_before = self._had_position or self._origin.was_set
+        return AutopilotState(
+            self._sensors.imu.heading, self._reports.armed, self._reports.has_armed, fed_before
+        )
 
     def findings(self, now: float) -> dict[str, Finding]:
-        return {
-            "link": self._link_finding(),
-            "parameters": self._parameters.finding(now, self.holding),
-            "origin": self._origin.finding(now, self._ekf_started),
-            "fusion": self._fusion_finding(now),
+        firmware, reports, following = self._firmware, self._reports, self._following
+        no_landing = Finding(Level.OK, "no landing is ordered if the position is lost", {"on_loss": "none"})
+        findings = {
+            "link": self._link_finding(now),
+            "parameters": self._parameters.finding(reports.armed),
+            "failsafes": self._parameters.failsafe_finding(reports.armed),
+            "landing": self._landing.finding() if self._landing else no_landing,
+            "origin": self._origin.finding(now, self._origin_awaits),
+            "fusion": readiness.fusion(
+                firmware, reports, self._parameters.values, following.position(now), self._held
+            ),
+            "arming": readiness.arming(firmware, reports),
         }
+        if self._config.dimensions == 3:
+            findings["height"] = following.height(now, self._uses_height)
+        if self._config.output.send_heading:
+            findings["heading"] = following.heading(now)
+        return findings
 
-    def _decide_hold(self, now: float) -> None:
-        """Arming freezes a refusal, since that vehicle never had our poses. Nothing else holds in flight."""
-        if self._armed:
-            self._refused = self._refused and bool(self._parameters.faults(dangerous=True))
-            self.holding = self._refused
-        else:
-            self._refused = bool(self._parameters.faults(dangerous=True))
-            self.holding = self._refused or bool(self.rival) or not self._parameters.settled(now)
+    def _why_stranger(self, now: float) -> str:
+        """Why this may not be the vehicle whose position we know. Such a one is only asked questions."""
+        if self._is_out_of_bounds:
+            return _NOT_SIMULATED
+        if not self._config.mavlink.system_id and now - self._started < _ROLL_CALL:
+            return "other vehicles may yet be heard"
+        return "" if self._is_ours and self._reports.armed else self.rival
+
+    def _why_hold(self, now: float) -> str:
+        """Arming freezes a refusal, as that vehicle never had our poses. None begins in flight."""
+        misleading = bool(self._parameters.faults(Harm.MISLEADS))
+        armed = self._reports.armed
+        self._refused = misleading and (self._refused or not armed)
+        self._aborted = bool(armed and self._landing and (self._aborted or self.steers_wrong))
+        if stranger := self._why_stranger(now):
+            return stranger
+        if self._refused:
+            return "a parameter is dangerous"
+        if self._aborted:
+            return "the autopilot's heading is wrong"
+        if not armed and not self._parameters.settled:
+            return "the parameters are still being read"
+        # ArduPilot adds the height that it has when its origin is set, so ours would count twice.
+        if not (armed or self._px4 or self._origin.is_set(now)) and self._origin.wanted and self._uses_height:
+            return "the origin is not set yet"
+        return ""
+
+    def _watch_over(self, now: float) -> None:
+        """Orders a landing if one is needed, and tells the pilot."""
+        lost = now - self._usable >= LOST_AFTER
+        order = Order.NONE
+        if self._landing:
+            if self._landing.is_due(now, self._why_adrift(lost)):
+                self._command(mavlink.MAV_CMD_NAV_LAND, 0, 0, 0, *[math.nan if self._px4 else 0] * 4)
+            order = self._landing.order
+        for announcer, text in zip(self._announcers, (self._state_text(lost), _ORDER_TEXTS.get(order))):
+            if news := announcer.news(now, text):
+                self._out.statustext_send(*news)
+
+    def _why_adrift(self, lost: bool) -> str:
+        values = self._parameters.values
+        if not self._firmware.uses_position(values) or self._firmware.other_aid(values, self._reports):
+            return ""
+        if self._aborted:
+            return "the autopilot's heading is wrong"
+        return "the position is lost" if lost and not self._refused else ""
+
+    def _state_text(self, lost: bool) -> Text:
+        if self._refused:
+            return Text.HELD
+        if self._aborted or (self.steers_wrong and self._reports.armed):
+            return Text.WRONG_HEADING
+        if self._newest is None:
+            return Text.LOST if lost and self._reports.armed else Text.WAITING
+        if lost:
+            return Text.LOST
+        return Text.TRACKING if self._newest.status is Status.TRACKING else Text.DEGRADED
+
+    def _each_second(self, now: float, stamp: float) -> None:
+        self._sync_request = round(stamp * 1e9)
+        self._out.timesync_send(0, self._sync_request)
+        if self._is_out_of_bounds:
+            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, self._firmware.true_state_id)
+        self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
+        if self._ekf_started:
+            self._origin.note_question()
+        if self._reports.armed or self._origin_awaits or self._why_stranger(now):
+            return
+        if origin := self._origin.to_send(now, self._origin_altitude, exact=self._px4 and self._uses_height):
+            self._out.set_gps_global_origin_send(self.source[0], *origin)
+
+    @property
+    def _origin_awaits(self) -> str:
+        if not self._ekf_started:
+            return "the autopilot's EKF to start"
+        # An origin without a position puts PX4 at latitude 0, where the compass then fails its check.
+        if self._px4 and not (self._has_position and self._newest):
+            return "the autopilot to fuse our poses"
+        return ""
+
+    @property
+    def _origin_altitude(self) -> float:
+        """PX4 keeps its altitude above sea level, and counts its local height from the origin's."""
+        if self._px4 and self._uses_height:  # it takes our z for that altitude
+            return 0.0
+        found = self._reports.fresh("ALTITUDE")
+        if self._px4 and self._newest and found and math.isfinite(found.altitude_amsl):
+            return found.altitude_amsl - self._newest.position.item(2)
+        return self._config.mavlink.origin[2]
+
+    @property
+    def _is_out_of_bounds(self) -> bool:
+        """Sim time comes from a simulator or from a bag, and a bag must reach no aircraft."""
+        return self.sim_time and not (self._reports.is_simulated or self._config.mavlink.allow_sim_time)
 
     @property
     def _ekf_started(self) -> bool:
-        flags = self._ekf_flags or 0
-        return self.px4 or bool(flags & mavlink.EKF_ATTITUDE and not flags & mavlink.EKF_UNINITIALIZED)
+        return self._firmware.ekf_started(self._reports.ekf_flags or 0)
+
+    @property
+    def _has_position(self) -> bool:
+        return self._firmware.has_position(self._reports.ekf_flags or 0)
+
+    @property
+    def _uses_height(self) -> bool:
+        return self._firmware.uses_height(self._parameters.values)
 
     def _wanted_rates(self) -> dict[int, float]:
-        status = (
-            mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS if self.px4 else mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
-        )
-        imu_rate = self._config.mavlink.imu_rate
-        rates = {
-            self._inertial_id: imu_rate,
-            mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: min(imu_rate, 25.0),
+        rates = self._sensors.rates | {
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 5.0,
-            status: 2.0,
+            mavlink.MAVLINK_MSG_ID_SYS_STATUS: 2.0,
+            self._firmware.ekf_status_id: 2.0,
         }
-        if self._config.height_sensor.topic:
-            rates[mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR] = 20.0
+        if self._px4:
+            rates[mavlink.MAVLINK_MSG_ID_ALTITUDE] = 2.0
+        if self._landing:
+            rates[mavlink.MAVLINK_MSG_ID_HEARTBEAT] = 5.0  # so that the pilot's change of mode is soon known
+            rates[mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE] = 5.0
+            if self._firmware.uses_flow(self._parameters.values):
+                rates[self._firmware.flow_id] = max(rates.get(self._firmware.flow_id, 0), 5.0)
         return rates
 
-    def _command(self, command: int, first: float, second: float = 0.0) -> None:
-        self._out.command_long_send(*self.source, command, 0, first, second, 0, 0, 0, 0, 0)
+    def _command(self, command: int, *values: float) -> None:
+        self._out.command_long_send(*self.source, command, 0, *values, *[0] * (7 - len(values)))
 
     def _synchronise(self, message: Any, stamp: float) -> None:
-        if message.tc1 == 0:  # PX4 asks, and then trusts the stamps of our poses
+        if message.tc1 == 0 and not self._is_out_of_bounds:  # PX4 asks, and then trusts our poses' stamps
             self._out.timesync_send(round(stamp * 1e9), message.ts1)
         elif message.ts1 == self._sync_request:
-            self._clock.note_round_trip(stamp - message.ts1 / 1e9)
+            self._sensors.clock.note_round_trip(stamp - message.ts1 / 1e9)
 
-    def _local(self, uptime: float, stamp: float) -> float:
-        if uptime < self._uptime - _REBOOT_STEP:
-            raise Rebooted
-        self._uptime = uptime
-        return self._clock.local(uptime, stamp)
-
-    def _measurement(self, message: Any, stamp: float) -> Imu | Height | None:
-        kind = message.get_type()
-        if kind == "ATTITUDE_QUATERNION":
-            wxyz = message.q1, message.q2, message.q3, message.q4
-            rates = message.rollspeed, message.pitchspeed, message.yawspeed
-            return self._imu.attitude(self._local(message.time_boot_ms / 1e3, stamp), wxyz, rates)
-        if message.get_msgId() == self._inertial_id and not message.id:
-            if self.px4 and not message.fields_updated & _ACCELEROMETER_AND_GYRO:
-                return None
-            turn, push = (1.0, 1.0) if self.px4 else (1e-3, _MILLI_G)
-            rates = turn * message.xgyro, turn * message.ygyro, turn * message.zgyro
-            force = push * message.xacc, push * message.yacc, push * message.zacc
-            return self._imu.inertial(self._local(message.time_usec / 1e6, stamp), rates, force)
-        if kind == "DISTANCE_SENSOR" and message.orientation == mavlink.MAV_SENSOR_ROTATION_PITCH_270:
-            valid = message.min_distance < message.current_distance < message.max_distance
-            if valid and message.signal_quality != 1:  # 1 means no signal
-                return Height(
-                    self._clock.local(message.time_boot_ms / 1e3, stamp), message.current_distance / 100
-                )
-        return None
-
-    def _link_finding(self) -> Finding:
-        name, rate = "PX4" if self.px4 else "ArduPilot", self._streams.rates[self._inertial_id]
+    def _link_finding(self, now: float) -> Finding:
+        name, rate = self._firmware.name, self._streams.rates.get(self._firmware.inertial_id, 0.0)
         values: dict[str, object] = {
             "autopilot": name,
-            "armed": self._armed,
-            "heading_deg": math.degrees(self._imu.heading),
+            "armed": self._reports.armed,
+            "mode": self._reports.mode,
+            "heading_deg": math.degrees(self._sensors.imu.heading),
             "imu_rate_hz": rate,
-            "round_trip_ms": 1e3 * (self._clock.round_trip or math.nan),
+            "round_trip_ms": 1e3 * (self._sensors.clock.round_trip or math.nan),
             "poses_sent": self._sent,
-            "last_warning": self._warning,
+            "last_warning": self._reports.last_warning,
         }
-        if self.rival:
-            return Finding(Level.ERROR, self.rival, values)
+        if self.rival or (self._is_out_of_bounds and now - self._started > _ROLL_CALL):
+            return Finding(Level.ERROR, self.rival or _NOT_SIMULATED, values)
         text = f"{name}, system {self.source[0]}"
-        if self._streams.is_slow(self._inertial_id):
+        if self._streams.stays_slow(self._firmware.inertial_id):
             text += f", sends its IMU at {rate:.0f} Hz; raise the baud rate, or lower mavlink.imu_rate"
             return Finding(Level.WARN, text, values)
         return Finding(Level.OK, text, values)
-
-    def _fusion_finding(self, now: float) -> Finding:
-        following, flags = self._following.finding(now), self._ekf_flags or 0
-        positioned = flags & mavlink.EKF_POS_HORIZ_REL and not flags & mavlink.EKF_CONST_POS_MODE
-        if self.holding:
-            level, text = Level.ERROR, "not fusing: poses are held back"
-        elif not parameter_rules.uses_position(self._parameters.values):
-            level, text = Level.ERROR, "not fusing: the autopilot's parameters select another position source"
-        elif following.level is Level.ERROR:
-            level, text = following.level, following.text
-        elif now - self._ekf_time > SILENT_AFTER:
-            level, text = Level.WARN, "the autopilot does not report the state of its EKF"
-        elif not positioned:
-            level, text = (
-                Level.ERROR,
-                "not fusing: the autopilot's EKF has no position; allow it a minute after boot",
-            )
-        else:
-            level, text = (
-                following.level,
-                ("fusing: " if following.level is Level.OK else "") + following.text,
-            )
-        return Finding(level, text, {**following.values, "fusing": level is Level.OK})

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
+from collections.abc import Mapping
 
 _PERIOD = 2.0  # s
 _ENOUGH = 0.7  # of the rate asked for
+_PATIENCE = 3  # periods; the first requests may meet an autopilot that is still starting
 
 
 class Streams:
-    def __init__(self, wanted: dict[int, float], now: float) -> None:
-        self.rates = dict.fromkeys(wanted, 0.0)  # Hz, by message id
-        self._wanted = wanted
+    def __init__(self) -> None:
+        self.rates: dict[int, float] = {}  # Hz, by message id
         self._counts: Counter[int] = Counter()
-        self._since = now - _PERIOD
+        self._slow_periods: Counter[int] = Counter()
+        self._since = -math.inf
 
     def count(self, message_id: int) -> None:
         self._counts[message_id] += 1
 
-    def due(self, now: float) -> dict[int, float]:
+    def due(self, now: float, wanted: Mapping[int, float]) -> dict[int, float]:
         """The rates to ask for now."""
         if now - self._since < _PERIOD:
             return {}
-        self.rates = {identity: self._counts[identity] / (now - self._since) for identity in self._wanted}
+        self.rates = {identity: self._counts[identity] / (now - self._since) for identity in wanted}
         self._counts, self._since = Counter(), now
-        return {identity: self._wanted[identity] for identity in self._wanted if self.is_slow(identity)}
+        slow = {identity: rate for identity, rate in wanted.items() if self.rates[identity] < _ENOUGH * rate}
+        # A stream that has not begun is no sign of a slow link.
+        begun = [identity for identity in slow if self.rates[identity]]
+        self._slow_periods = Counter({identity: self._slow_periods[identity] + 1 for identity in begun})
+        return slow
 
-    def is_slow(self, message_id: int) -> bool:
-        return self.rates[message_id] < _ENOUGH * self._wanted[message_id]
+    def stays_slow(self, message_id: int) -> bool:
+        return self._slow_periods[message_id] >= _PATIENCE

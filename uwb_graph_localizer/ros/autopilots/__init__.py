@@ -1,18 +1,49 @@
-"""The ways to an autopilot. The estimator gives no pose while initialising or lost, so none is sent."""
+"""The ways to an autopilot, behind the one gate."""
 
 from __future__ import annotations
 
+from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from ...config import Config
+from ...estimate import Estimate
+from ...finding import Finding
+from ...links.gate import Gate
+from ...links.steering import Steering
 from ...packages import require
+from ...tracking.pipeline import Pipeline
 from ..inputs import Inputs
 from .feed import Feed
 from .mavros import MavrosFeed
 from .px4 import Px4Feed
 
 
-def open_feeds(node: Node, config: Config, inputs: Inputs) -> list[Feed]:
+class Autopilots:
+    def __init__(self, node: Node, pipeline: Pipeline, inputs: Inputs) -> None:
+        config = pipeline.config
+        self._pipeline, self._now, self._gate = pipeline, inputs.now, Gate(config)
+        self._feeds = {feed: Steering(config, pipeline) for feed in _open_feeds(node, config, inputs)}
+
+    def publish(self, estimate: Estimate, stamp: Time) -> None:
+        cleared = self._feeds and self._gate.admit(estimate, self._pipeline.supported, self._now())
+        if not cleared:
+            return
+        for feed, steering in self._feeds.items():
+            vetted = steering.vet(cleared.estimate, feed.state)
+            feed.publish(vetted, stamp, cleared.blind, steering.north.steers_wrong)
+
+    def findings(self) -> dict[str, Finding]:
+        findings = {"gate": self._gate.finding()} if self._feeds else {}
+        for feed, steering in self._feeds.items():
+            findings |= feed.findings() | {"north": steering.finding()}
+        return findings
+
+    def close(self) -> None:
+        for feed in self._feeds:
+            feed.close()
+
+
+def _open_feeds(node: Node, config: Config, inputs: Inputs) -> list[Feed]:
     feeds: list[Feed] = []
     if config.output.px4:
         feeds.append(Px4Feed(node, config, inputs))

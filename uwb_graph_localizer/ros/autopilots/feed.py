@@ -5,41 +5,38 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
+from ...arrays import Vector
 from ...config import Config
+from ...errors import LocalizerError
 from ...estimate import Estimate
 from ...finding import Finding, Level
 from ...links import frames
+from ...links.autopilot_state import AutopilotState
 from ...links.following import Following
-from ...links.north import North
-from ...tracking.inertial.imu import FreeYaw
 from ..inputs import Inputs
+from ..interfaces import message_type
+
+_LISTENING = 1.0  # s in which an autopilot that has a position reports it
+_UNAIDED_RADIUS = 0.2  # m from 0, within which an autopilot that never had a position reports itself
 
 
 class Feed(ABC):
-    def __init__(self, config: Config) -> None:
-        self._config, self._north = config, North(config)
+    @abstractmethod
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
+        """`blind` is the time since the last usable range. `steers_wrong`: its heading is far off."""
 
     @abstractmethod
-    def _deliver(self, estimate: Estimate, stamp: Time) -> None: ...
+    def findings(self) -> dict[str, Finding]: ...
 
+    @property
     @abstractmethod
-    def _findings(self) -> dict[str, Finding]: ...
-
-    @abstractmethod
-    def _heading(self) -> float:
-        """The autopilot's, rad; NaN if it is not heard."""
-
-    def publish(self, estimate: Estimate, stamp: Time, free_yaw: FreeYaw) -> None:
-        self._deliver(estimate, stamp)
-        self._north.add(estimate, self._heading(), free_yaw)
-
-    def findings(self) -> dict[str, Finding]:
-        return self._findings() | {"north": self._north.finding()}
+    def state(self) -> AutopilotState: ...
 
     def close(self) -> None:  # noqa: B027
         """Most feeds hold nothing but topics."""
@@ -51,24 +48,65 @@ class TopicFeed(Feed):
     bridge = ""
 
     def __init__(self, node: Node, config: Config, inputs: Inputs, kind: Any, topic: str) -> None:
-        super().__init__(config)
-        self._inputs = inputs
+        self._config, self._inputs = config, inputs
         self._publisher = node.create_publisher(kind, topic, 10)  # MAVROS connects to reliable ones only
         self._following = Following()
+        self._armed: bool | None = False  # None while its report is awaited
+        self._has_armed = self._has_sent = self._had_position = False
+        self._started = time.monotonic()
 
     @abstractmethod
-    def _send(self, enu: Estimate, stamp: Time) -> None: ...
+    def _send(self, enu: Estimate, stamp: Time) -> bool:
+        """Whether it was sent."""
 
-    def _deliver(self, estimate: Estimate, stamp: Time) -> None:
+    @abstractmethod
+    def _heading(self) -> float:
+        """The autopilot's, rad; NaN if it is not heard."""
+
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
         enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
-        self._send(enu, stamp)
-        self._following.sent(time.monotonic(), enu.position, enu.velocity)
+        if self._send(enu, stamp):
+            self._has_sent |= enu.heading is not None
+            self._following.sent(time.monotonic(), enu)
 
-    def _findings(self) -> dict[str, Finding]:
+    @property
+    def state(self) -> AutopilotState:
+        known = self._armed is not None and time.monotonic() - self._started > _LISTENING
+        fed_before = self._had_position if known else None
+        return AutopilotState(self._heading(), bool(self._armed), self._has_armed, fed_before)
+
+    def findings(self) -> dict[str, Finding]:
         topic, values = self._publisher.topic_name, {"heading_deg": math.degrees(self._heading())}
         if self._publisher.get_subscription_count():
             link = Finding(Level.OK, f"{topic} has a listener", values)
         else:
             text = f"nobody listens to {topic}; start {self.bridge}, and check the namespace"
             link = Finding(Level.ERROR, text, values)
-        return {"link": link, "fusion": self._following.finding(time.monotonic())}
+        now = time.monotonic()
+        findings = {"link": link, "fusion": self._following.position(now)}
+        if self._config.dimensions == 3:
+            uses_ours = self._config.output.mavros_variances == "ardupilot_3d"
+            findings["height"] = self._following.height(now, uses_ours)
+        if self._config.output.send_heading:
+            findings["heading"] = self._following.heading(now)
+        return findings
+
+    def _watch_arming(self, type_name: str, topic: Callable[[Any], str], field: str) -> None:
+        """Only a stated start heading needs this, and only the bridge's own messages tell it."""
+        if self._config.imu.start_heading == "unknown":
+            return
+        try:
+            kind = message_type(type_name)
+        except LocalizerError:
+            return
+
+        def read(message: Any, _: float) -> None:
+            self._armed = bool(getattr(message, field))
+            self._has_armed |= self._armed
+
+        self._armed = None
+        self._inputs.listen(kind, topic(kind), read)
+
+    def _note_position(self, enu: Vector) -> None:
+        self._had_position |= not self._has_sent and math.hypot(*enu[:2]) > _UNAIDED_RADIUS
+        self._following.heard(time.monotonic(), enu, self._heading())

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from ...config import Config
 from ...estimate import Estimate
 from ...finding import Finding
+from ...links.autopilot_state import AutopilotState
 from ...links.mavlink.link import Link
 from ..inputs import Inputs
 from .feed import Feed
@@ -15,16 +16,17 @@ from .feed import Feed
 
 class MavlinkFeed(Feed):
     def __init__(self, node: Node, config: Config, inputs: Inputs) -> None:
-        super().__init__(config)
-        self._link = Link(config, inputs.now, inputs.queue_from_autopilot)
+        self._link = Link(config, inputs.now, inputs.queue_from_autopilot, inputs.is_sim_time)
 
-    def _deliver(self, estimate: Estimate, stamp: Time) -> None:
-        self._link.send(estimate)
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
+        self._link.steers_wrong = steers_wrong
+        self._link.send(estimate, blind)
 
-    def _heading(self) -> float:
-        return self._link.heading
+    @property
+    def state(self) -> AutopilotState:
+        return self._link.state
 
-    def _findings(self) -> dict[str, Finding]:
+    def findings(self) -> dict[str, Finding]:
         return self._link.findings
 
     def close(self) -> None:

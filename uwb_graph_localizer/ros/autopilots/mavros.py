@@ -45,19 +45,20 @@ class MavrosFeed(TopicFeed):
         self._stamper = Stamper("MAVROS's IMU")
         inputs.listen(Imu, _IMU_TOPIC, self._read_imu)
         inputs.listen(PoseStamped, "mavros/local_position/pose", self._read_position)
+        self._watch_arming("mavros_msgs/msg/State", lambda _: "mavros/state", "armed")
 
-    def _findings(self) -> dict[str, Finding]:
+    def findings(self) -> dict[str, Finding]:
         if math.isnan(self._heading()):
-            return super()._findings() | {"attitude": Finding(Level.ERROR, _NO_HEADING)}
-        return super()._findings() | {
+            return super().findings() | {"attitude": Finding(Level.ERROR, _NO_HEADING)}
+        return super().findings() | {
             "attitude": Finding(Level.OK, "the autopilot gets its own attitude back")
         }
 
-    def _send(self, enu: Estimate, stamp: Time) -> None:
+    def _send(self, enu: Estimate, stamp: Time) -> bool:
         output = self._config.output
         self._had_heading |= enu.heading is not None
         if output.send_heading and not self._had_heading:
-            return  # the autopilot would take any yaw for its first heading
+            return False  # the autopilot would take any yaw for its first heading
         if self._attitude and not (output.send_heading and enu.heading is not None):
             variances = [frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE, UNKNOWN_VARIANCE]
             enu = replace(enu, orientation=self._attitude, orientation_covariance=np.diag(variances))
@@ -68,6 +69,7 @@ class MavrosFeed(TopicFeed):
             worst = frames.worst_variance(enu.covariance, output.mavros_variances == "ardupilot_3d")
             enu = replace(enu, covariance=frames.ardupilot_variance(worst) * IDENTITY)
         self._publisher.publish(covariance_message(enu, stamp, output.map_frame))
+        return True
 
     def _heading(self) -> float:
         if not self._attitude or time.monotonic() - self._attitude_heard > _FRESH:
@@ -82,4 +84,5 @@ class MavrosFeed(TopicFeed):
         self._inputs.take_from_autopilot(replace(sample, orientation_covariance=None))
 
     def _read_position(self, message: Any, _: float) -> None:
-        self._following.heard(time.monotonic(), message.pose.position.x, message.pose.position.y)
+        place = message.pose.position
+        self._note_position((place.x, place.y, place.z))

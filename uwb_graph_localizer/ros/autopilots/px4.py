@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -30,18 +30,21 @@ class Px4Feed(TopicFeed):
         super().__init__(node, config, inputs, kind, versioned("fmu/in/vehicle_visual_odometry", kind))
         self._clock, self._imu = node.get_clock(), Px4Imu()
         inputs.listen(kind, versioned("fmu/out/vehicle_odometry", kind), self._read_position)
+        control_mode = partial(versioned, "fmu/out/vehicle_control_mode")
+        self._watch_arming("px4_msgs/msg/VehicleControlMode", control_mode, "flag_armed")
         for topic, name in IMU_TOPICS.items():
             with suppress(LocalizerError):  # a px4_msgs cut down to the odometry still serves
                 source = message_type(f"px4_msgs/msg/{name}")
                 inputs.listen(source, versioned(topic, source), self._read_imu)
 
-    def _send(self, enu: Estimate, stamp: Time) -> None:
+    def _send(self, enu: Estimate, stamp: Time) -> bool:
         if self._config.output.send_heading and enu.heading is None:
             enu = replace(enu, orientation=None)
         message = fill(self._type(), frames.px4_fields(enu))
         message.timestamp_sample = stamp.sec * 10**6 + stamp.nanosec // 1000
         message.timestamp = self._clock.now().nanoseconds // 1000
         self._publisher.publish(message)
+        return True
 
     def _heading(self) -> float:
         return self._imu.heading
@@ -51,4 +54,5 @@ class Px4Feed(TopicFeed):
             self._inputs.take_from_autopilot(sample)
 
     def _read_position(self, message: Any, _: float) -> None:
-        self._following.heard(time.monotonic(), float(message.position[1]), float(message.position[0]))
+        north, east, down = map(float, message.position)
+        self._note_position((east, north, -down))

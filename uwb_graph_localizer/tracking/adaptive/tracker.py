@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, lengths
 from ...config import Config
 from ...estimate import Estimate
 from ..inertial.imu import Inertial
@@ -38,6 +38,7 @@ MIN_STATES = 3  # so that a slow radio's ranges are weighed again too
 _SOLVE_SHARE = 0.74  # of the window between solves, so that each range is weighed again before it leaves
 _SIDE_SIGMA = 0.05  # m
 _CORRECTED_VARIANCE = 0.3**2  # m^2 and m^2/s^2
+_JUMP = 0.5  # m; a larger correction counts as a reset
 _POSITION_BY_VELOCITY = slice(3, 18, 7)  # in a flat 6 x 6 matrix
 _HOVER_SPEED = 0.3  # m/s
 _SHORTEST_STEP = 0.015  # s; a shorter one would make the normal equations ill-conditioned
@@ -142,6 +143,7 @@ class AdaptiveTracker(Tracker):
         estimate = self._predicted(t)
         for sensor in self._describers:
             sensor.describe(estimate, self._scene)
+        self.heading_is_stated = estimate.heading is None and self._imu.start_heading.alignment is not None
         if self._imu.leveller or estimate.heading is not None:
             orient(estimate, self._inertial, self._scene)
         return estimate
@@ -215,6 +217,7 @@ class AdaptiveTracker(Tracker):
         if self._shift is not None:
             step.offset[POSITION] += self._shift
             step.covariance[MOTION, MOTION] += _CORRECTED_VARIANCE * np.eye(6)
+            self.jumps += bool(lengths(self._shift) > _JUMP)
             self._shift, self.residuals = None, []
         if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
@@ -248,7 +251,7 @@ class AdaptiveTracker(Tracker):
             self._antennas.stated = pending[-1].attitude
             acceleration = self._inertial.acceleration(t - self.window.times[-1])
             if scene.config.pattern.tag:
-                scene.attitude = self._inertial.attitude(t, scene) if self._inertial.aligned else None
+                scene.attitude = self._inertial.attitude(t, scene) if self._inertial.has_heading else None
             offsets = self._antennas.offsets(t, scene)
             self.residuals += radio.absorb(scene, offsets, acceleration, update)
 

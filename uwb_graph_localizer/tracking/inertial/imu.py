@@ -11,14 +11,12 @@ from ...graph import lie
 from ..remarks import Remarks
 from .aligner import Aligner, Alignment
 from .leveller import Leveller
+from .start_heading import StartHeading
 from .stream import MAX_GAP, SHAKEN, ImuStream, InertialStep
 
 _ATTEMPT_INTERVAL, _REEXAMINATION = 0.5, 2.0  # s
 _SETTLING = 3.0  # s after a leveller has toppled
 _UPRIGHT = 0.7
-_START_YAWS = {"+x": 0.0, "+y": math.pi / 2, "-x": math.pi, "-y": -math.pi / 2}
-_START_SIGMA = math.radians(4)  # a nose set by eye
-_RESTING_GAP, _HANDLED = 2.0, 0.5  # s without samples that a resting vehicle keeps its heading through; s
 
 
 class FreeYaw(NamedTuple):
@@ -37,46 +35,29 @@ class Inertial:
         self.fault = ""  # why it is set aside
         self._remarks, self._shaken = remarks, False
         self._attempted = self._toppled = -math.inf
-        stated = _START_YAWS.get(settings.start_heading)
-        self._resting_yaw = None if stated is None else Alignment(stated, _START_SIGMA)
-        self._has_rested, self._unrest, self._epoch = False, 0.0, math.nan
+        self.start_heading = StartHeading(settings.start_heading, remarks)
+        self._epoch = math.nan
         self._fused: tuple[Quaternion, Quaternion, float] | None = None  # with the leveller's, and its epoch
-        self._known: Alignment | None = None  # stated at the start, or left by the last track
+        self._known: Alignment | None = None  # left by the last track
 
     def add(self, step: InertialStep) -> None:
         if self.leveller is None or not step.follows or self.leveller.is_toppled:
             if self.leveller and step.follows:
                 self._toppled = step.t
                 self._set_aside("its gyroscope contradicts gravity; check its unit, and for a flipped axis")
-            if self.leveller and self._resting_yaw is not None and not 0 < step.t - self.t < _RESTING_GAP:
-                self._resting_yaw = None
+            if self.leveller:
+                self.start_heading.interrupt(step.t - self.t)
             self.leveller, self.aligner, self._known, self._epoch = Leveller(step), Aligner(), None, step.t
         self.t, leveller = step.t, self.leveller
         leveller.add(step)
         self._shaken = step.force_noise > SHAKEN
         self.aligner.add_inertial(step.t, leveller.position)
-        self._unrest = 0.0 if leveller.rest else self._unrest + step.change.duration
-        if self._resting_yaw is not None and leveller.age > 1.0:
-            self._keep_resting_yaw(leveller)
+        self.start_heading.follow(leveller, step.change.duration)
         if leveller.uprightness < _UPRIGHT and leveller.age > 1.0:
             how = (
                 "upside down, or its z axis is flipped" if leveller.uprightness < -_UPRIGHT else "on its side"
             )
             self._remarks.notify("imu mount", f"the IMU is {how}; set imu.mount_rpy")
-
-    def _keep_resting_yaw(self, leveller: Leveller) -> None:
-        """It holds until the vehicle is handled. One that starts in the air does not know where it points."""
-        if leveller.rest > 0.5 and self._resting_yaw is not None:
-            self._known = Alignment(
-                self._resting_yaw.yaw - lie.yaw_of(leveller.attitude), self._resting_yaw.sigma
-            )
-            self._has_rested = True
-        elif self._unrest > _HANDLED or self._has_rested:
-            self._resting_yaw = None
-            if not self._has_rested:
-                self._remarks.notify(
-                    "start", "imu.start_heading is ignored, since the vehicle is not at rest"
-                )
 
     @property
     def free_yaw(self) -> FreeYaw:
@@ -101,7 +82,7 @@ class Inertial:
                 self._set_aside(found.fault)
         if found is None or self.leveller is None or math.isnan(found.yaw):
             return None
-        self.fault = ""
+        self.fault, found = "", self.start_heading.meet(found)
         return lie.turned_by_yaw(self.leveller.attitude, found.yaw), found.sigma
 
     def reexamine(self) -> None:

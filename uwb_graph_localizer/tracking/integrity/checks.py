@@ -24,14 +24,14 @@ class Support:
     """Enough anchors must have agreed lately."""
 
     def __init__(self, t: float) -> None:
-        self._supported = t
+        self.t = t  # when they last did
 
     def __call__(self, now: Situation) -> Doubt:
         needed = now.needed
         if len(now.in_use) >= needed:
             stamps = sorted([now.ledger.anchors[k].last_accepted for k in now.in_use], reverse=True)
-            self._supported = min(stamps[0], stamps[needed - 1] + max(_FRESH, 2 * now.round_time))
-        unsupported = now.t - self._supported
+            self.t = min(stamps[0], stamps[needed - 1] + max(_FRESH, 2 * now.round_time))
+        unsupported = now.t - self.t
         if unsupported > max(now.patience, now.carry):
             raise TrackLost(frozen_radio(now).reason or f"too few anchors agree ({len(now.in_use)})")
         return Doubt("too few anchors were heard lately") if unsupported > 0.5 * now.patience else NO_DOUBT

@@ -36,6 +36,7 @@ class Monitor:
         self._bounded_at = first.t
         consistency.begin(first.bias, first.position)
         self._consistency = consistency
+        self.support = checks.Support(first.t)
         # The first with a reason is the one that is told.
         self._tests: list[Callable[[Situation], Doubt]] = [
             checks.frozen_radio,
@@ -45,7 +46,7 @@ class Monitor:
             checks.Aftermath(first, last, consistency.excluded),
             checks.spare_anchor,
             consistency,
-            checks.Support(first.t),
+            self.support,
             checks.odometry,
         ]
 

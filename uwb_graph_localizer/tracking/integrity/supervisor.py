@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from ...arrays import lengths
 from ...config import Config
 from ...estimate import Estimate, Status
 from ...graph.solver import SolveError
@@ -30,7 +29,7 @@ from .situation import Situation
 _FIX_INTERVAL, _SLOWEST_FIX_INTERVAL = 0.05, 0.3  # s between attempts, which bounds their cost
 _RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go
 _MANY_FAILURES = 12  # about 1.5 s
-_JUMP = 0.5  # m; a larger correction counts as a reset
+_SUSPECT_BIAS = 0.5  # m
 
 
 class Supervisor:
@@ -46,7 +45,7 @@ class Supervisor:
         self._timeline, self._aiding, self._symptoms = intake.timeline, intake.aiding, intake.screen.symptoms
         self._first_fix, self._consistency = FirstFix(config, geometry), Consistency(self.remarks)
         self._monitor: Monitor
-        self.coasting = False  # on the IMU alone
+        self._ranged = -math.inf  # when ranges last gave a position
         self.restart("waiting for ranges")
 
     def restart(self, reason: str) -> None:
@@ -72,6 +71,10 @@ class Supervisor:
     def patience(self) -> float:
         """How long the ranges may pause, s."""
         return max(self.config.lost_after, 3 * self._timeline.usual_gap)
+
+    @property
+    def supported(self) -> float:
+        return max(self._ranged, self._used["odometry"])
 
     @property
     def _accused(self) -> frozenset[int]:
@@ -129,6 +132,7 @@ class Supervisor:
         except (TrackLost, SolveError) as error:
             self._end_track(str(error))
             return None
+        self.resets, tracker.jumps = self.resets + tracker.jumps, 0
         self.status, self.reason, estimate.resets = estimate.status, estimate.reason, self.resets
         if estimate.t <= self._published:
             return None
@@ -177,8 +181,8 @@ class Supervisor:
             self.config.dimensions - has_height + self.ledger.has_only_differences,
         )
         self._monitor.examine(now)
-        self.coasting = len(in_use) < now.needed and t - self._used["odometry"] > MAX_AGE
-        self._diagnose(t, self._consistency.troubled or abs(tracker.common_bias) > _JUMP)
+        self._ranged = self._monitor.support.t
+        self._diagnose(t, self._consistency.troubled or abs(tracker.common_bias) > _SUSPECT_BIAS)
         if (
             (fault := self.diagnosis.fault)
             and fault.anchors
@@ -189,7 +193,6 @@ class Supervisor:
         if (correction := self._consistency.correction) and tracker.correct(
             correction.shift, correction.common_bias
         ):
-            self.resets += bool(lengths(correction.shift) > _JUMP)
             self.ledger.forget_levels()
 
     def _diagnose(self, t: float, troubled: bool) -> None:

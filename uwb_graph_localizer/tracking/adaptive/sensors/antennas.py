@@ -65,8 +65,8 @@ class AntennaSensor(Sensor):
         if not scene.config.tags:
             return
         before, old = self._attitude, (self._reference, self._is_pinned)
-        own = Reference.FUSED if self._inertial.aligned else Reference.LEVELLED
-        choices = (own, Reference.STATED) if self._inertial.aligned else (Reference.STATED, own)
+        own = Reference.FUSED if self._inertial.has_heading else Reference.LEVELLED
+        choices = (own, Reference.STATED) if self._inertial.has_heading else (Reference.STATED, own)
         for self._reference in (*choices, Reference.NONE):
             if self._paired and self._reference is Reference.LEVELLED and not scene.sparse:
                 continue  # two tags need no help from a gyroscope that is yet to be examined
@@ -119,7 +119,7 @@ class AntennaSensor(Sensor):
             return NO_TURN
         return (
             self._inertial.attitude(t, scene)
-            if self._inertial.aligned == (reference is Reference.FUSED)
+            if self._inertial.has_heading == (reference is Reference.FUSED)
             else None
         )
 

@@ -100,21 +100,27 @@ class InertialSensor(Sensor):
             for push, offset, last in zip(pushed, self._offset, self._acceleration)
         ]
 
+    @property
+    def has_heading(self) -> bool:
+        return self.aligned or self._imu.start_heading.alignment is not None
+
     def attitude(self, t: float, scene: Scene) -> Quaternion | None:
-        """The body's, now. Its yaw is arbitrary unless the sensor is aligned."""
+        """The body's, now. Its yaw is arbitrary unless the sensor has a heading."""
         imu = self._imu
         if imu.leveller is None or not (imu.is_upright and imu.is_sound(t)):
             return None
         if t - imu.t - imu.stream.change.duration > _STALE:
             return None
-        return lie.quaternion_product(
-            self._corrected(scene) if self.aligned else imu.leveller.attitude, imu.stream.change.turn
-        )
+        attitude = self._corrected(scene) if self.aligned else imu.leveller.attitude
+        if stated := imu.start_heading.alignment:
+            attitude = lie.turned_by_yaw(attitude, stated.yaw)
+        return lie.quaternion_product(attitude, imu.stream.change.turn)
 
     def variances(self, scene: Scene) -> list[float]:
         """Of the turns about the anchor frame's axes."""
         if not (self.aligned and self._block):
-            return [TILT_SIGMA**2, TILT_SIGMA**2, math.inf]
+            stated = self._imu.start_heading.alignment
+            return [TILT_SIGMA**2, TILT_SIGMA**2, stated.sigma**2 if stated else math.inf]
         return scene.window.covariance.diagonal()[self._block][:3].tolist()
 
     def end(self, scene: Scene) -> None:

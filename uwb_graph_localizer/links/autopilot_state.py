@@ -1,0 +1,14 @@
+"""What any way to an autopilot can tell of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class AutopilotState:
+    heading: float = math.nan  # rad, clockwise from north
+    armed: bool = False
+    has_armed: bool = False  # at any time since we first heard it
+    fed_before: bool | None = None  # whether it had a position before our first pose; None until known

@@ -1,0 +1,72 @@
+"""Decides whether a stated heading may reach the autopilot, and judges the heading that it steers by."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..config import Config
+from ..estimate import Estimate
+from ..finding import Finding, Level
+from ..tracking.pipeline import Pipeline
+from ..tracking.yaw_check import TOLERANCE
+from .autopilot_state import AutopilotState
+from .north import CARRY, North, anchor_yaw
+
+
+class Steering:
+    def __init__(self, config: Config, pipeline: Pipeline) -> None:
+        self._config, self._pipeline = config, pipeline
+        self.north = North(config)
+        self._statement_accepted = False
+        self._refusal = ""
+        self._heading: float | None = None  # the newest that was let through
+        self._is_stated = False
+
+    def vet(self, estimate: Estimate, autopilot: AutopilotState) -> Estimate:
+        """The estimate, less a stated heading that has not been accepted."""
+        self._is_stated = estimate.heading is not None and self._pipeline.heading_is_stated
+        measured = _without_heading(estimate) if self._is_stated else estimate
+        self.north.add(measured, autopilot.heading, self._pipeline.free_yaw)
+        if self._is_stated and not self._statement_accepted:
+            self._judge_statement(estimate, autopilot)
+        vetted = estimate if self._statement_accepted else measured
+        self._heading = vetted.heading
+        return vetted
+
+    def finding(self) -> Finding:
+        if not self._config.output.send_heading:
+            return self.north.finding()
+        if error := self._pipeline.start_heading.error:
+            text = f"the nose was {math.degrees(abs(error)):.0f} degrees from imu.start_heading"
+            return Finding(Level.ERROR, f"{text}; point it as stated, and restart the node and the autopilot")
+        if self._heading is None:
+            remedy = f"imu.start_heading is ignored, since {self._refusal}" if self._refusal else ""
+            text = "; ".join(filter(None, ["our heading is unknown", remedy, CARRY]))
+            return Finding(Level.ERROR, text)
+        values = {"checked": not self._is_stated, "our_heading_deg": math.degrees(self._heading)}
+        return Finding(Level.OK, "our heading is sent" + (", as stated" if self._is_stated else ""), values)
+
+    def _judge_statement(self, estimate: Estimate, autopilot: AutopilotState) -> None:
+        assert estimate.heading is not None
+        if autopilot.has_armed:  # a steady hover looks like rest
+            self._refusal = "the vehicle was armed when the node started"
+        elif autopilot.fed_before is None or (autopilot.fed_before and math.isnan(autopilot.heading)):
+            return
+        elif autopilot.fed_before and self._config.output.send_heading:
+            gap = abs(
+                math.remainder(estimate.heading - anchor_yaw(autopilot.heading, self._config), math.tau)
+            )
+            if gap > 2 * TOLERANCE:
+                self._refusal = (
+                    f"the autopilot's heading from before is {math.degrees(gap):.0f} degrees from it; "
+                    "point the nose as stated, and restart the autopilot and then the node"
+                )
+        if self._refusal:
+            self._pipeline.start_heading.withdraw(self._refusal)
+        else:
+            self._statement_accepted = True
+
+
+def _without_heading(estimate: Estimate) -> Estimate:
+    return replace(estimate, heading=None, heading_variance=None)
