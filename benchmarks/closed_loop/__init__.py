@@ -1,1 +1,1 @@
-"""Flights of ArduCopter's simulator through the node and its MAVLink link."""
+"""Flights of ArduCopter's and PX4's simulators through the node and its MAVLink link."""

@@ -1,180 +1,193 @@
-"""One flight: arm, take off, hover, fly a square, land. Run by __main__ inside a network namespace."""
+"""What a builder does: start, check, take off, hover, fly a square, land."""
 
 from __future__ import annotations
 
-import json
 import math
-import sys
 import time
-from collections.abc import Callable
-from contextlib import closing, suppress
-from pathlib import Path
-from subprocess import Popen
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
-import rclpy
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
-from rclpy.signals import SignalHandlerOptions
 
-from uwb_graph_localizer.graph.lie import rpy_rotation, yaw_rotation
+from uwb_graph_localizer.arrays import Array
 
-from .cases import CASES, CEILING, HALF_ROOM, HEIGHT, SQUARE, START, Case, Outcome
+from .arducopter import ArduCopter
+from .case import HEIGHT, HOVER_TIME, SIDE_TIME, SQUARE, START, Case, Outcome
 from .companion import Companion
-from .sitl import Sitl, manual_parameters
+from .sitl import Sitl
+from .world import Over, World
 
-_GUIDED, _LAND = 4, 9  # ArduCopter's modes
-_POSITION_AND_VELOCITY = 0b110111000000  # a type mask
-_HOVER_TIME, _SIDE_TIME, _CARRY_TIME = 20.0, 7.0, 14.0  # s
-_ARMING_PATIENCE = 70.0  # s
-_BODY_HEIGHT = 0.1  # m above the floor, at rest
-
-
-class Over(Exception):
-    """The flight cannot go on. The message says why."""
+_CARRY_TIME, _CLIMB_TIME = 14.0, 4.0  # s
+_START_TIME, _CHECK_TIME, _ARMING_TIME = 50.0, 30.0, 60.0  # s of patience
+_STILL = np.zeros(3)
 
 
 class Pilot:
-    def __init__(self, case: Case, sitl: Sitl, companion: Companion) -> None:
-        self.track: list[tuple[float, str, float, float, float]] = []
-        self.landed = self.armed = False
-        self._case, self._sitl, self._companion = case, sitl, companion
-        self._to_room = yaw_rotation(math.radians(case.room))
-        self._phase, self._hover_began = "ground", math.inf
-        self._position = np.array([*START, _BODY_HEIGHT])
+    def __init__(self, case: Case, sitl: Sitl, companion: Companion, world: World, speed: float) -> None:
+        self.armed = False
+        self.log_in_flight = ""
+        self._case, self._sitl, self._companion, self._world, self._speed = (
+            case,
+            sitl,
+            companion,
+            world,
+            speed,
+        )
+        self._shift = _STILL  # of the autopilot's frame from the room's, as the pilot allows for it
 
     def fly(self) -> None:
+        self._start()
         if self._case.before:
-            self._require(lambda: "origin is set" in self._companion.log, _ARMING_PATIENCE, "no origin")
             getattr(self, self._case.before)()
-        self._take_off()
-        self._phase, self._hover_began = "hover", time.monotonic()
-        self._wait(_HOVER_TIME, each=lambda _: self._aim(START, (0, 0)))
-        if self._mode == _GUIDED:
-            self._phase = "square"
-            for begin, end in zip((START, *SQUARE), SQUARE):
-                self._fly_side(np.array(begin), np.array(end))
-            self._sitl.command(mavlink.MAV_CMD_DO_SET_MODE, 1, _LAND)
-        self._phase = "landing"
-        self._require(lambda: not self._sitl.armed, 40, "never landed")
-        self.landed = True
-
-    def check(self) -> None:
-        self._await(self._companion.preflight("--nose-along-y"))
-
-    def carry(self) -> None:
-        """A hand lifts the vehicle, moves it to and fro in two directions, and puts it back."""
-        process = self._companion.preflight("--wait", "30")
-        self._wait(5)
-        self._phase = "carried"
-        self._wait(_CARRY_TIME, each=self._push)
-        self._sitl.set_parameter("SIM_SHOVE_TIME", 0)
-        self._phase = "ground"
-        self._await(process)
-
-    def _push(self, elapsed: float) -> None:
-        state = self._sitl.newest["SIM_STATE"]
-        lifted = min(max(min(elapsed, _CARRY_TIME - 1.5 - elapsed) / 2, -0.05), 1.0)
-        swing = 0.6 * max(lifted, 0.0) ** 2
-        target = np.array([swing * math.sin(1.7 * elapsed), swing * math.sin(1.2 * elapsed), lifted])
-        wanted = 12 * (target - self._sitl.true_enu) - 6 * np.array([state.ve, state.vn, -state.vd])
-        east, north, up = (wanted + np.array([0, 0, 9.81])).tolist()
-        in_body = np.dot((north, east, -up), rpy_rotation((state.roll, state.pitch, state.yaw)))
-        for axis, value in zip(("X", "Y", "Z", "TIME"), (*in_body, 60000)):
-            self._sitl.set_parameter(f"SIM_SHOVE_{axis}", value)
-
-    def _await(self, check: Popen[bytes]) -> None:
-        self._require(lambda: check.poll() is not None, 90, "the pre-flight check hung")
-        if check.returncode:
-            raise Over("the pre-flight check failed")
+        if self._case.check != "none":
+            self._check()
+        self._arm()
+        said = len(self._companion.log)
+        try:
+            self._take_off()
+            self._fly_square()
+            self._land()
+        finally:
+            self.log_in_flight = (self.log_in_flight or self._companion.log)[said:]
 
     def restart_node(self) -> None:
-        self._companion.node.terminate()
-        self._wait(5)
+        self._companion.stop()
+        self._world.wait(5)
         self._companion.start()
+        self._await_start()
 
     def reboot_autopilot(self) -> None:
-        self._sitl.command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
-        self._sitl.texts.clear()
-        self._require(lambda: "ArduPilot Ready" in self._sitl.texts, 30, "never rebooted")
+        self._sitl.close()
+        time.sleep(1)
+        self._sitl.start()
+        self._world.wait(5)
+        self._await_start()
 
-    @property
-    def _mode(self) -> int:
-        return self._sitl.newest["HEARTBEAT"].custom_mode
+    def lose_rc(self) -> None:
+        self._sitl.has_rc = False
+
+    def _start(self) -> None:
+        if self._case.node_starts < 0:
+            self._companion.start()
+            time.sleep(-self._case.node_starts)
+        self._sitl.start()
+        if self._case.node_starts >= 0:
+            self._world.wait(self._case.node_starts)
+            self._companion.start()
+        self._await_start()
+
+    def _await_start(self) -> None:
+        """Until the log shows that the autopilot fuses, or that a carry is needed; or for long enough."""
+        companion, said = self._companion, len(self._companion.log)
+        needs_carry = not self._case.compass and self._case.check == "carry"
+        sign = "origin is set" if needs_carry else "fusion: fusing"
+        patience = 0.0 if self._case.outcome is Outcome.REFERENCE else _START_TIME
+        self._world.until(lambda: sign in companion.log[said:] or companion.has_failed, patience)
+        if companion.has_failed:
+            raise Over("the node refused to start")
+
+    def _check(self) -> None:
+        options = [
+            "--wait",
+            f"{_CHECK_TIME / self._speed:g}",
+            *["--nose-along-y"] * (self._case.check == "nose"),
+        ]
+        if self._case.check == "carry":
+            self._carry()
+        check = self._companion.preflight(*options)
+        if not self._world.until(lambda: check.poll() is not None, 10 * _CHECK_TIME):
+            raise Over("preflight hung")
+        if check.returncode:
+            raise Over("preflight failed")
+
+    def _carry(self) -> None:
+        """A hand lifts the vehicle, moves it to and fro in two directions, and puts it back."""
+        sitl, world = self._sitl, self._world
+        assert isinstance(sitl, ArduCopter)
+
+        def push(elapsed: float) -> None:
+            lifted = min(max(min(elapsed, _CARRY_TIME - 1.5 - elapsed) / 2, -0.05), 1.0)
+            swing = 0.6 * max(lifted, 0.0) ** 2
+            target = np.array([swing * math.sin(1.7 * elapsed), swing * math.sin(1.2 * elapsed), lifted])
+            wanted = 12 * (target - world.truth.position) - 6 * world.truth.velocity
+            sitl.shove(wanted + np.array([0, 0, 9.81]), world.truth)
+
+        world.wait(5)
+        world.phase = "carried"
+        world.wait(_CARRY_TIME, push)
+        sitl.shove(None, world.truth)
+        world.phase = "ground"
+
+    def _arm(self) -> None:
+        sitl, world = self._sitl, self._world
+
+        def hold(_: float) -> None:
+            if not isinstance(sitl, ArduCopter):  # Offboard mode needs setpoints first
+                sitl.aim(sitl.believed - (0, 0, 0.2), _STILL, _STILL)
+
+        deadline = world.t + _ARMING_TIME
+        while not sitl.armed:
+            if world.t > deadline:
+                raise Over("never armed")
+            if sitl.prepare_to_arm():
+                sitl.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+            world.until(lambda: sitl.armed, 2, hold)
+        self.armed = True
+        world.wait(0.5, hold)
+        self._shift = sitl.believed - world.position @ self._to_room
+        # After a mistake the pilot flies from where the autopilot thinks it is. Otherwise only a
+        # barometer's zero is allowed for, so that every other error is measured.
+        if self._case.outcome not in (Outcome.SAFE, Outcome.BY_HAND):
+            self._shift = np.array([0.0, 0.0, 0.0 if self._case.our_height else self._shift[2]])
 
     def _take_off(self) -> None:
-        sitl, deadline = self._sitl, time.monotonic() + _ARMING_PATIENCE
-        while not sitl.armed:
-            if time.monotonic() > deadline:
-                raise Over("never armed")
-            if "HEARTBEAT" in sitl.newest:
-                with suppress(OSError):
-                    sitl.command(mavlink.MAV_CMD_DO_SET_MODE, 1, _GUIDED)
-                    if self._mode == _GUIDED:
-                        sitl.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
-            self._wait(2)
-        self._phase, self.armed = "take-off", True
-        sitl.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, HEIGHT)
-        self._require(lambda: self._position[2] > HEIGHT - 0.4, 20, "never took off")
-        self._wait(3)
-        self._wait(3, each=lambda _: self._aim(START, (0, 0)))
+        world = self._world
+        world.phase = "take-off"
+        begin, end = world.position, np.array([*START, HEIGHT])
+        if self._sitl.take_off(HEIGHT - begin[2]):
+            world.until(lambda: world.position[2] > HEIGHT - 0.2 or not self._sitl.is_guided, 15)
+            begin = world.position
+        world.wait(_CLIMB_TIME + 2, partial(self._aim, begin, end, _CLIMB_TIME))
+        if self._case.wind:
+            self._sitl.blow(self._case.wind)
+            world.wait(5, partial(self._aim, end, end, 1.0))
 
-    def _fly_side(self, begin: np.ndarray, end: np.ndarray) -> None:
-        def aim(elapsed: float) -> None:
-            angle = math.pi * min(elapsed / _SIDE_TIME, 1.0)
-            rate = 0.5 * math.pi * math.sin(angle) / _SIDE_TIME
-            self._aim(begin + (end - begin) * 0.5 * (1 - math.cos(angle)), (end - begin) * rate)
+    def _fly_square(self) -> None:
+        world, corners = self._world, [np.array([*corner, HEIGHT]) for corner in (START, *SQUARE)]
+        world.phase, world.hover_began = "hover", world.t
+        hover = partial(self._aim, corners[0], corners[0], 1.0)
+        world.wait(5, hover)
+        if self._case.during:
+            getattr(self, self._case.during)()
+        world.until(lambda: not self._sitl.is_guided, HOVER_TIME - 5, hover)
+        for begin, end in pairwise(corners[: 1 + self._case.sides]):
+            if self._sitl.is_guided:
+                world.phase = "square"
+                world.wait(SIDE_TIME, partial(self._aim, begin, end, SIDE_TIME))
 
-        self._wait(_SIDE_TIME + 1, each=aim)
+    def _land(self) -> None:
+        sitl, world = self._sitl, self._world
+        world.phase = "landing"
+        if sitl.is_guided:  # else the link or a failsafe has taken over
+            sitl.command(
+                mavlink.MAV_CMD_NAV_LAND, 0, 0, 0, *[0 if isinstance(sitl, ArduCopter) else math.nan] * 4
+            )
+        world.until(lambda: world.truth.position[2] < 0.05, 30)
+        self.log_in_flight = self._companion.log
+        if not world.until(lambda: not sitl.armed, 30):
+            raise Over("never landed")
 
-    def _aim(
-        self, position: tuple[float, ...] | np.ndarray, velocity: tuple[float, ...] | np.ndarray
-    ) -> None:
-        (east, north), (v_east, v_north) = np.array([position, velocity]) @ self._to_room[:2, :2]
-        target = north, east, -HEIGHT, v_north, v_east, *[0] * 6
-        self._sitl.out.set_position_target_local_ned_send(
-            0, 1, 1, mavlink.MAV_FRAME_LOCAL_NED, _POSITION_AND_VELOCITY, *target
-        )
+    def _aim(self, begin: Array, end: Array, duration: float, elapsed: float) -> None:
+        """Along the path of least jerk."""
+        s, way = min(elapsed / duration, 1.0), end - begin
+        position = begin + way * s**3 * (10 - 15 * s + 6 * s**2)
+        velocity = way * 30 * s**2 * (1 - s) ** 2 / duration
+        acceleration = way * 60 * s * (1 - s) * (1 - 2 * s) / duration**2
+        position, velocity, acceleration = np.array([position, velocity, acceleration]) @ self._to_room
+        self._sitl.aim(position + self._shift, velocity, acceleration)
 
-    def _require(self, condition: Callable[[], bool], seconds: float, failure: str) -> None:
-        deadline = time.monotonic() + seconds
-        while not condition():
-            if time.monotonic() > deadline:
-                raise Over(failure)
-            self._wait(0.2)
-
-    def _wait(self, seconds: float, each: Callable[[float], None] | None = None) -> None:
-        """Keeps the radio going. `each` gets the time that has passed, with every other true state."""
-        started = time.monotonic()
-        while (now := time.monotonic()) - started < seconds:
-            if not self._sitl.poll():
-                time.sleep(0.003)
-                continue
-            self._position = (*START, _BODY_HEIGHT) + self._to_room @ self._sitl.true_enu
-            self._companion.measure(self._position, now - self._hover_began)
-            self.track.append((now, self._phase, *self._position.tolist()))
-            outside = max(abs(self._position[:2])) > HALF_ROOM or self._position[2] > CEILING
-            if outside and self._case.outcome is not Outcome.FAILSAFE:  # there, the drift is what is measured
-                raise Over("hit a wall or the ceiling")
-            if each and len(self.track) % 2:
-                each(now - started)
-
-
-def main(binary: str, name: str, out: str) -> None:
-    case, folder = next(case for case in CASES if case.name == name), Path(out)
-    parameters = manual_parameters() | ({} if case.compass else manual_parameters("Without a compass"))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    with (
-        closing(Sitl(binary, folder, case.heading, parameters | case.autopilot)) as sitl,
-        closing(Companion(case, folder)) as companion,
-    ):
-        pilot, ending = Pilot(case, sitl, companion), ""
-        try:
-            pilot.fly()
-        except Over as reason:
-            ending = str(reason)
-    result = {"ending": ending, "armed": pilot.armed, "landed": pilot.landed, "texts": sitl.texts}
-    (folder / "flight.json").write_text(json.dumps(result | {"log": companion.log, "track": pilot.track}))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    @property
+    def _to_room(self) -> Array:
+        """From the autopilot's axes. Without a compass they are the room's."""
+        return self._world.to_room if self._case.compass else np.eye(3)

@@ -1,70 +1,98 @@
-"""Scores a flight by its true positions, and draws it."""
+"""Scores a flight by its true positions."""
 
 from __future__ import annotations
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..real import rms
-from .cases import ANCHORS, HALF_ROOM, HOVER_LIMIT, SQUARE, SQUARE_LIMIT, START, Case, Outcome
+from .case import HALF_ROOM, START, Case, Outcome
 
-_COLOURS = {"carried": "grey", "take-off": "C2", "hover": "C1", "square": "C0", "landing": "C3"}
+_MARGIN = 0.06  # m rms beyond the same autopilot on the true position
+_HEIGHT_LIMIT = 0.15  # m
+_LINK_WARNING = re.compile(r"\[(?:WARN|ERROR)\].*: (autopilot .*)")
 
 
 class Flight:
     def __init__(self, case: Case, file: Path) -> None:
         self.case, self._record = case, json.loads(file.read_text())
-        track = self._record["track"] or [[0, "ground", *START, 0]]
-        self._phases = np.array([row[1] for row in track])
-        self._places = np.array([row[2:4] for row in track])
-        hover, square = (self._places[self._phases == phase] for phase in ("hover", "square"))
+        track = self._record["track"] or [[0, "ground", *START, 0, 0]]
+        self.phases = np.array([row[1] for row in track])
+        self.times, self.places = np.array([row[0] for row in track]), np.array([row[2:5] for row in track])
+        hover, square = (self.places[self.phases == phase, :2] for phase in ("hover", "square"))
         self.hover = rms(hover - START) if len(hover) else math.nan
         self.square = rms(_from_square(square)) if len(square) else math.nan
-        self.clearance = float(HALF_ROOM - abs(self._places).max())  # m, from the walls
-        self.failsafe = any("EKF Failsafe" in text for text in self._record["texts"])
+        self.clearance = float(HALF_ROOM - abs(self.places[:, :2]).max())  # m, from the walls
+        self.top = float(self.places[:, 2].max())
+        gaps = np.array([row[5] - row[4] for row in track if row[1] in ("hover", "square")])
+        self.height_error = float(np.sqrt(np.mean(gaps**2))) if case.our_height and len(gaps) else math.nan
+        self.reference: Flight | None = None
+
+    @property
+    def drift(self) -> float:
+        """The furthest that it got from where the ranges stopped, m."""
+        after = self.places[self.times >= self._record["hover_began"] + self.case.radio.fault.begin, :2]
+        if self.case.outcome is not Outcome.LANDS or not len(after):
+            return math.nan
+        return float(np.linalg.norm(after - after[0], axis=1).max())
+
+    @property
+    def was_landed(self) -> bool:
+        return "a landing was ordered" in self._record["log"]
+
+    @property
+    def result(self) -> str:
+        """What came of it, in words."""
+        if not self._record["armed"]:
+            failed = re.findall(r"do not fly: (.*) failed", self._record["log"])
+            return f"preflight fails {failed[-1]}" if failed else self._record["ending"]
+        return self._record["ending"] or ("is landed by the link" if self.was_landed else "flies")
 
     @property
     def miss(self) -> str:
         """Empty if the flight met its limits."""
         case, record = self.case, self._record
-        if case.named not in record["log"]:
-            return f"nothing said {case.named!r}; {record['ending']}"
-        if case.outcome in (Outcome.HELD, Outcome.REFUSED):
-            return "it armed" if record["armed"] else ""
-        if not record["landed"]:
-            return f"{record['ending']}; the autopilot last said {record['texts'][-2:]}"
-        if case.outcome is not Outcome.NO_WALL and self.failsafe != (case.outcome is Outcome.FAILSAFE):
-            return "a failsafe" if self.failsafe else "no failsafe"
-        if case.outcome is Outcome.FLIES and not (self.hover <= HOVER_LIMIT and self.square <= SQUARE_LIMIT):
-            return "too far from its path"
-        return ""
+        if not record["armed"]:
+            if case.outcome not in (Outcome.STOPPED, Outcome.SAFE, Outcome.BY_HAND):
+                return self.result
+            return "" if case.named and re.search(case.named, record["log"]) else "its cause was not named"
+        if case.outcome is Outcome.STOPPED:
+            return "it armed"
+        if case.outcome is Outcome.BY_HAND:
+            return ""
+        if record["ending"] or case.outcome in (Outcome.SAFE, Outcome.REFERENCE):
+            return record["ending"]
+        if "ready to fly" not in record["log"]:
+            return "preflight warned"
+        return self._miss_of_landing() if case.outcome is Outcome.LANDS else self._miss_of_sound_flight()
 
-    def draw(self, axes: object) -> None:
-        axes.plot(*np.transpose([START, *SQUARE]), "k:", linewidth=0.8)
-        axes.plot(*np.transpose(list(ANCHORS.values()))[:2], "k^", markersize=4)
-        for phase, colour in _COLOURS.items():
-            axes.plot(*self._places[self._phases == phase].T, color=colour, linewidth=1.2, label=phase)
-        limits = -HALF_ROOM, HALF_ROOM
-        axes.set(xlim=limits, ylim=limits, aspect="equal")
-        axes.set_title(f"{self.case.name}\n{'MISSED' if self.miss else self.case.outcome.value}", fontsize=9)
+    def _miss_of_landing(self) -> str:
+        if not self.was_landed:
+            return "no landing was ordered"
+        if "UWB: landing ordered" not in self._record["texts"]:
+            return "the ground station was not told"
+        return "" if self.drift <= self.case.reach else "it drifted too far"
+
+    def _miss_of_sound_flight(self) -> str:
+        if warning := _LINK_WARNING.search(self._record["log_in_flight"]):
+            return f"a warning: {warning[1]}"
+        if self.height_error > _HEIGHT_LIMIT:
+            return "the heights differ"
+        if self.case.outcome is Outcome.STAYS:
+            return ""
+        if self.reference is None or self.reference.miss:
+            return "no flight on the true position to compare with"
+        close = (
+            self.hover <= self.reference.hover + _MARGIN and self.square <= self.reference.square + _MARGIN
+        )
+        return "" if close else "too far from its path"
 
 
 def _from_square(places: np.ndarray) -> np.ndarray:
     """Each place's distance from the nearest side, as a column."""
     beyond = abs(places) - abs(START[0])
     return np.where(beyond.max(1) > 0, np.hypot(*np.maximum(beyond, 0).T), beyond.max(1))[:, None]
-
-
-def plot(flights: list[Flight], file: Path) -> None:
-    columns = min(len(flights), 4)
-    rows = math.ceil(len(flights) / columns)
-    figure = Figure(figsize=(max(2.8 * columns, 7), 3.2 * rows + 0.7), layout="constrained")
-    for index, flight in enumerate(flights, 1):
-        flight.draw(figure.add_subplot(rows, columns, index))
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    figure.suptitle("ArduCopter's true path from above, m")
-    figure.savefig(file, dpi=90)

@@ -1,72 +1,140 @@
-"""Gives the autopilot's EKF an origin, and sees that it keeps it."""
+"""Gives the autopilot's EKF an origin, at a moment when it does no harm, and sees that it is kept."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 from ...arrays import Vector
 from ...finding import Finding, Level
+from .firmware import Firmware
+from .reports import Reports
 
 _FRESH = 3.5  # s for which an answer stands; the question is asked every second
+_RESEND = 1.0  # s
 _SAME_PLACE = 1e-4  # degrees, some 10 m: ample for the compass's declination
 _SAME_ALTITUDE = 0.01  # m
 _QUESTIONS = 2  # that go unanswered before there is taken to be no origin
+_FUSION_STOPS = 0.7  # s without poses after which PX4 has stopped fusing them: 0.4, and its delay
 
 
-class Origin:
-    """ArduPilot acknowledges an origin that comes before its EKF has started, and then has none. So answers
-    count only once the EKF runs, and the question is asked again and again."""
+class Origin(ABC):
+    _level: Level  # of having none
+    _without: str  # what that costs
 
-    def __init__(self, wanted: Vector, required: bool) -> None:
-        self.wanted = wanted if any(wanted[:2]) else None
-        self.changes = 0  # of the reported origin, since the first look
+    def __init__(self, wanted: Vector, firmware: Firmware, reports: Reports) -> None:
         self.was_set: bool | None = None  # before we came; None until that is known
-        self._required = required
+        self._wanted = wanted if any(wanted[:2]) else None
+        self._firmware, self._reports = firmware, reports
         self._reported = (0.0, 0.0, 0.0)
-        self._heard = -math.inf
+        self._heard = self._sent = self._changed = -math.inf
         self._questions = 0
 
+    @abstractmethod
+    def due(self, now: float, our_z: float | None, uses_height: bool) -> tuple[int, int, int] | None:
+        """The origin to send now, in degrees times 1e7 and mm. `our_z` is that of the newest pose sent."""
+
+    @abstractmethod
+    def holds_poses(self, now: float, uses_height: bool) -> bool:
+        """Asked only on the ground."""
+
+    @property
+    @abstractmethod
+    def _awaited(self) -> str:
+        """What must happen before the origin can be sent, if anything."""
+
     def note_question(self) -> None:
-        if self.was_set is None and self._questions >= _QUESTIONS:
-            self.was_set = False
-        self._questions += 1
+        if self._ekf_started:
+            if self.was_set is None and self._questions >= _QUESTIONS:
+                self.was_set = False
+            self._questions += 1
 
     def receive(self, message: Any, now: float) -> None:
-        if not (message.latitude or message.longitude):
+        """ArduPilot acknowledges an origin that comes before its EKF has started, and then has none."""
+        if not (self._ekf_started and (message.latitude or message.longitude)):
             return
         reported = message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1e3
         if self.was_set is None:
             self.was_set = True
         elif reported != self._reported:
-            self.changes += 1
+            self._changed = now
         self._reported, self._heard = reported, now
 
-    def is_set(self, now: float) -> bool:
+    def finding(self, now: float) -> Finding:
+        if self._is_set(now):
+            place = "{:.5f}, {:.5f}".format(*self._reported)
+            if self._wanted and math.dist(self._reported[:2], self._wanted[:2]) > _SAME_PLACE:
+                remedy = "turn the GPS off, and reboot the autopilot"
+                return Finding(Level.WARN, f"the origin is {place}, not mavlink.origin; {remedy}")
+            return Finding(Level.OK, f"the origin is set, at {place}")
+        if self._wanted is None:
+            remedy = "set mavlink.origin to the site's [latitude, longitude, altitude]"
+            return Finding(self._level, f"the autopilot has no origin, {self._without}; {remedy}")
+        return Finding(self._level, f"waiting for {self._awaited or 'the autopilot to confirm the origin'}")
+
+    @property
+    def _ekf_started(self) -> bool:
+        return self._firmware.ekf_started(self._reports.ekf_flags or 0)
+
+    def _is_set(self, now: float) -> bool:
         return now - self._heard < _FRESH
 
-    def to_send(self, now: float, altitude: float, exact: bool) -> tuple[int, int, int] | None:
-        """Degrees times 1e7, and mm. `exact`: an origin at another altitude must be replaced."""
-        if self.wanted is None or self.was_set is None:
-            return None
-        if self.is_set(now) and not (exact and abs(self._reported[2] - altitude) > _SAME_ALTITUDE):
-            return None
-        return round(self.wanted[0] * 1e7), round(self.wanted[1] * 1e7), round(altitude * 1e3)
+    def _may_send(self, now: float) -> bool:
+        return bool(self._wanted) and self.was_set is not None and now - self._sent >= _RESEND
 
-    def finding(self, now: float, awaited: str) -> Finding:
-        """`awaited` is what must happen before the origin can be sent, if anything."""
-        if self.is_set(now):
-            place = "{:.5f}, {:.5f}".format(*self._reported)
-            if self.wanted and math.dist(self._reported[:2], self.wanted[:2]) > _SAME_PLACE:
-                text = (
-                    f"the origin is {place}, not mavlink.origin; turn the GPS off, and reboot the autopilot"
-                )
-                return Finding(Level.WARN, text)
-            return Finding(Level.OK, f"the origin is set, at {place}")
-        if self.wanted is None:
-            remedy = "set mavlink.origin to the site's [latitude, longitude, altitude]"
-            if self._required:
-                return Finding(Level.ERROR, f"the autopilot has no origin, and will not arm; {remedy}")
-            return Finding(Level.WARN, f"no origin, so no Hold, Return or Mission mode; {remedy}")
-        text = f"waiting for {awaited or 'the autopilot to confirm the origin'}"
-        return Finding(Level.ERROR if self._required else Level.WARN, text)
+    def _fields(self, now: float, altitude: float | None = None) -> tuple[int, int, int]:
+        assert self._wanted is not None
+        self._sent, (latitude, longitude, configured) = now, self._wanted
+        millimetres = round(1e3 * (configured if altitude is None else altitude))
+        return round(latitude * 1e7), round(longitude * 1e7), millimetres
+
+
+class ArduPilotOrigin(Origin):
+    _level, _without = Level.ERROR, "and will not arm"
+
+    def due(self, now: float, our_z: float | None, uses_height: bool) -> tuple[int, int, int] | None:
+        return self._fields(now) if self._may_send(now) and not (self._awaited or self._is_set(now)) else None
+
+    def holds_poses(self, now: float, uses_height: bool) -> bool:
+        """It adds the height that it has when its origin is set, so ours would count twice."""
+        return uses_height and self._wanted is not None and not self._is_set(now)
+
+    @property
+    def _awaited(self) -> str:
+        return "" if self._ekf_started else "the autopilot's EKF to start"
+
+
+class Px4Origin(Origin):
+    """An origin before the poses leaves PX4 at latitude 0, where its compass fails the checks. One while it
+    fuses them leaves it thousands of kilometres off. So the origin goes in a short pause of the poses."""
+
+    _level, _without = Level.WARN, "so no Hold, Return or Mission mode"
+    _paused = math.inf  # since when
+
+    def due(self, now: float, our_z: float | None, uses_height: bool) -> tuple[int, int, int] | None:
+        if our_z is None:
+            return None
+        if now - self._paused >= _FUSION_STOPS:
+            self._paused = math.inf
+            return self._fields(now, self._altitude(our_z, uses_height))
+        needed = not self._is_set(now) or (uses_height and abs(self._reported[2]) > _SAME_ALTITUDE)
+        if needed and self._may_send(now - _FRESH) and not self._awaited:
+            self._paused = min(self._paused, now)
+        return None
+
+    def holds_poses(self, now: float, uses_height: bool) -> bool:
+        """Also after a ground station's origin, since fusing afresh mends that too."""
+        return now >= self._paused or now - max(self._sent, self._changed) < _FUSION_STOPS
+
+    @property
+    def _awaited(self) -> str:
+        fusing = self._firmware.has_position(self._reports.ekf_flags or 0)
+        return "" if fusing or self._paused < math.inf else "the autopilot to fuse our poses"
+
+    def _altitude(self, our_z: float, uses_height: bool) -> float | None:
+        """PX4 keeps its altitude above sea level, and counts its local height from the origin's."""
+        if uses_height:  # it takes our z for that altitude
+            return 0.0
+        found = self._reports.fresh("ALTITUDE")
+        return found.altitude_amsl - our_z if found and math.isfinite(found.altitude_amsl) else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -19,7 +18,7 @@ from ..following import Following
 from . import pose, readiness
 from .firmware import Px4, firmware_of
 from .landing import LOST_AFTER, Landing, Order
-from .origin import Origin
+from .origin import ArduPilotOrigin, Px4Origin
 from .parameters import Parameters
 from .reports import Reports
 from .rules.rule import Harm
@@ -48,7 +47,9 @@ class Session:
         self._px4 = isinstance(firmware, Px4)
         self._reports = Reports(heartbeat, now)
         self._parameters = Parameters(firmware.rules(config), bytewise=self._px4)
-        self._origin = Origin(config.mavlink.origin, required=not self._px4)
+        self._origin = (Px4Origin if self._px4 else ArduPilotOrigin)(
+            config.mavlink.origin, firmware, self._reports
+        )
         self._sensors = Sensors(config, firmware.inertial_id)
         self._streams, self._following = Streams(), Following()
         self._landing = Landing(firmware, self._reports) if config.mavlink.on_loss == "land" else None
@@ -70,7 +71,7 @@ class Session:
                 self._synchronise(message, stamp)
             case "PARAM_VALUE":
                 self._parameters.receive(message)
-            case "GPS_GLOBAL_ORIGIN" if self._ekf_started:
+            case "GPS_GLOBAL_ORIGIN":
                 self._origin.receive(message, now)
             case "COMMAND_ACK" if self._landing:
                 self._landing.receive(message)
@@ -87,6 +88,7 @@ class Session:
         self._held = self._why_hold(now)
         if not self._why_stranger(now):
             self._watch_over(now)
+            self._give_origin(now)
         for name in self._parameters.due(now, self._reports.armed):
             self._out.param_request_read_send(*self.source, name.encode(), -1)
         for identity, rate in self._streams.due(now, self._wanted_rates()).items():
@@ -98,17 +100,18 @@ class Session:
     def send(self, estimate: Estimate, blind: float, now: float) -> None:
         """`blind` is the time since the last usable range."""
         ours = self._config.output.send_heading
+        self._usable = now - blind
         # ArduPilot would take any yaw for its first heading, and arm on it.
         if self._held or (ours and estimate.heading is None and not self._reports.armed):
             return
         self._newest = enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
-        if self._px4:  # a new origin moves PX4's position, and a reset brings it back
-            fields = pose.for_px4(replace(enu, resets=enu.resets + self._origin.changes), ours)
+        if self._px4:
+            fields = pose.for_px4(enu, ours)
         else:
             fields = pose.for_ardupilot(enu, self._sensors.imu.orientation, self._uses_height, ours)
         self._out.vision_position_estimate_send(*fields)
         self._following.sent(now, enu)
-        self._usable, self._sent = now - blind, self._sent + 1
+        self._sent += 1
         self._is_ours |= not self._reports.armed
 
     @property
@@ -126,7 +129,7 @@ class Session:
             "parameters": self._parameters.finding(reports.armed),
             "failsafes": self._parameters.failsafe_finding(reports.armed),
             "landing": self._landing.finding() if self._landing else no_landing,
-            "origin": self._origin.finding(now, self._origin_awaits),
+            "origin": self._origin.finding(now),
             "fusion": readiness.fusion(
                 firmware, reports, self._parameters.values, following.position(now), self._held
             ),
@@ -160,9 +163,8 @@ class Session:
             return "the autopilot's heading is wrong"
         if not armed and not self._parameters.settled:
             return "the parameters are still being read"
-        # ArduPilot adds the height that it has when its origin is set, so ours would count twice.
-        if not (armed or self._px4 or self._origin.is_set(now)) and self._origin.wanted and self._uses_height:
-            return "the origin is not set yet"
+        if not armed and self._origin.holds_poses(now, self._uses_height):
+            return "the origin is being set"
         return ""
 
     def _watch_over(self, now: float) -> None:
@@ -176,6 +178,11 @@ class Session:
         for announcer, text in zip(self._announcers, (self._state_text(lost), _ORDER_TEXTS.get(order))):
             if news := announcer.news(now, text):
                 self._out.statustext_send(*news)
+
+    def _give_origin(self, now: float) -> None:
+        our_z = self._newest.position.item(2) if self._newest else None
+        if not self._reports.armed and (origin := self._origin.due(now, our_z, self._uses_height)):
+            self._out.set_gps_global_origin_send(self.source[0], *origin)
 
     def _why_adrift(self, lost: bool) -> str:
         values = self._parameters.values
@@ -202,40 +209,12 @@ class Session:
         if self._is_out_of_bounds:
             self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, self._firmware.true_state_id)
         self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
-        if self._ekf_started:
-            self._origin.note_question()
-        if self._reports.armed or self._origin_awaits or self._why_stranger(now):
-            return
-        if origin := self._origin.to_send(now, self._origin_altitude, exact=self._px4 and self._uses_height):
-            self._out.set_gps_global_origin_send(self.source[0], *origin)
-
-    @property
-    def _origin_awaits(self) -> str:
-        if not self._ekf_started:
-            return "the autopilot's EKF to start"
-        # An origin without a position puts PX4 at latitude 0, where the compass then fails its check.
-        if self._px4 and not (self._has_position and self._newest):
-            return "the autopilot to fuse our poses"
-        return ""
-
-    @property
-    def _origin_altitude(self) -> float:
-        """PX4 keeps its altitude above sea level, and counts its local height from the origin's."""
-        if self._px4 and self._uses_height:  # it takes our z for that altitude
-            return 0.0
-        found = self._reports.fresh("ALTITUDE")
-        if self._px4 and self._newest and found and math.isfinite(found.altitude_amsl):
-            return found.altitude_amsl - self._newest.position.item(2)
-        return self._config.mavlink.origin[2]
+        self._origin.note_question()
 
     @property
     def _is_out_of_bounds(self) -> bool:
         """Sim time comes from a simulator or from a bag, and a bag must reach no aircraft."""
         return self.sim_time and not (self._reports.is_simulated or self._config.mavlink.allow_sim_time)
-
-    @property
-    def _ekf_started(self) -> bool:
-        return self._firmware.ekf_started(self._reports.ekf_flags or 0)
 
     @property
     def _has_position(self) -> bool:
