@@ -147,7 +147,7 @@ def _px4_mistakes() -> Iterator[Case]:
 
 def _heading_mistakes(random: np.random.Generator) -> Iterator[Case]:
     def wrong() -> float:
-        return float(random.choice([-1, 1]) * random.uniform(40, 180))
+        return float(random.choice([-1, 1]) * random.uniform(30, 180))
 
     def north(degrees: float) -> dict[str, object]:
         return {"output.yaw_to_north": math.remainder(math.radians(degrees), math.tau)}

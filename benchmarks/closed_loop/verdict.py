@@ -42,7 +42,7 @@ class Flight:
 
     @property
     def was_landed(self) -> bool:
-        return "a landing was ordered" in self._record["log"]
+        return bool(re.search("a landing (is|was) ordered", self._record["log"]))
 
     @property
     def result(self) -> str:

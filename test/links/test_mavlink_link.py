@@ -4,7 +4,7 @@ import math
 import random
 import socket
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -14,45 +14,12 @@ from hypothesis import strategies as st
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from support.autopilot import Autopilot, until
-from uwb_graph_localizer import Estimate, Height, Imu, LocalizerError, load_config
-from uwb_graph_localizer.finding import Finding, Level
+from support.vehicle import BOTH, POSE
+from uwb_graph_localizer import Height, Imu, LocalizerError, load_config
+from uwb_graph_localizer.finding import Level
 from uwb_graph_localizer.links.mavlink.framing import Framer
 from uwb_graph_localizer.links.mavlink.link import Link
 from uwb_graph_localizer.links.remote_clock import RemoteClock
-
-POSE = Estimate(1000.5, np.array([1.0, 2.0, 3.0]), np.diag([0.01, 0.04, 1.0]), resets=258)
-BOTH = pytest.mark.parametrize("px4", [False, True], ids=["ardupilot", "px4"])
-
-
-class Vehicle:
-    def __init__(self, autopilot, settings):
-        self.autopilot, self.delivered = autopilot, []
-        settings = {"mavlink.url": autopilot.wire.url, "mavlink.origin": [47, 8, 400]} | settings
-        self.link = Link(load_config(None, settings), time.time, self.delivered.append)
-
-    def sending_until(self, condition):
-        return until(lambda: self.link.send(POSE) or condition())
-
-    def says(self, name, text):
-        self.sending_until(lambda: text in self.link.findings.get(name, Finding(Level.OK, "")).text)
-        return self.link.findings[name]
-
-    def new_pose(self):
-        count = len(self.autopilot.poses)
-        return self.sending_until(lambda: self.autopilot.poses[count + 3 :])[-1]
-
-
-@pytest.fixture
-def connect():
-    def connect(wire="udpout", px4=False, settings=None, prepare=lambda _: None, **parameters):
-        autopilot = stack.enter_context(closing(Autopilot(wire, px4, **parameters)))
-        prepare(autopilot)
-        vehicle = Vehicle(autopilot, settings or {})
-        stack.callback(vehicle.link.close)
-        return vehicle
-
-    with ExitStack() as stack:
-        yield connect
 
 
 @BOTH
@@ -76,7 +43,11 @@ def test_frames_match_worked_values(connect, wire, px4):
     assert np.abs(sample.orientation) == pytest.approx((0, 0, 0, 1), abs=0.03)
     assert {m.distance for m in vehicle.delivered if isinstance(m, Height)} == {1.23}
     vehicle.says("origin", "the origin is set")
-    assert vehicle.autopilot.origin == (470_000_000, 80_000_000, 400_000)
+    assert vehicle.autopilot.origin == (
+        470_000_000,
+        80_000_000,
+        430_000 if px4 else 400_000,
+    )  # its altitude less our z
     assert {m.command for m in vehicle.autopilot.heard["COMMAND_LONG"]} == {511, 512}
     assert not {"PARAM_SET", "SET_MODE", "COMMAND_INT"} & set(vehicle.autopilot.heard)
 
@@ -222,10 +193,31 @@ def test_other_systems_on_the_link_are_ignored(connect):
     assert all(m.acceleration[2] > 0 for m in list(vehicle.delivered) if m.acceleration)
 
 
-def test_two_vehicles_get_no_poses_until_one_is_chosen(connect):
-    vehicle = connect(prepare=lambda autopilot: as_another(autopilot, 2, 1, mavlink.MAV_TYPE_QUADROTOR))
+@pytest.mark.parametrize("armed", [False, True])
+def test_two_vehicles_get_no_poses_until_one_is_chosen(connect, armed):
+    def crowd(autopilot):
+        autopilot.armed = armed
+        as_another(autopilot, 2, 1, mavlink.MAV_TYPE_QUADROTOR)
+
+    vehicle = connect(prepare=crowd)
     vehicle.says("link", "systems 2, 7 are on this link; set mavlink.system_id")
-    vehicle.says("fusion", "held back")
+    vehicle.says("fusion", "set mavlink.system_id")
+    assert not vehicle.autopilot.poses
+    assert not vehicle.autopilot.heard["SET_GPS_GLOBAL_ORIGIN"]
+
+
+@BOTH
+@pytest.mark.parametrize("reason", ["simulated", "allowed"])
+def test_under_sim_time_only_a_simulator_is_fed(connect, px4, reason):
+    if reason == "allowed":
+        connect(px4=px4, settings={"mavlink.allow_sim_time": True}, sim_time=True).new_pose()
+        return
+    vehicle = connect(px4=px4, settings={"mavlink.on_loss": "land"}, sim_time=True)
+    vehicle.autopilot.armed = vehicle.autopilot.airborne = True
+    assert vehicle.says("link", "the autopilot is no simulator").level is Level.ERROR
+    assert not (vehicle.autopilot.poses or vehicle.autopilot.texts or vehicle.delivered)
+    vehicle.autopilot.simulated = True
+    vehicle.new_pose()
 
 
 def test_a_listening_link_answers_whoever_speaks():

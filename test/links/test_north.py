@@ -8,7 +8,7 @@ import pytest
 from uwb_graph_localizer import Estimate, load_config
 from uwb_graph_localizer.finding import Level
 from uwb_graph_localizer.links.north import North
-from uwb_graph_localizer.tracking.inertial.imu import FreeYaw
+from uwb_graph_localizer.tracking.inertial.imu import FreeMotion
 
 
 def carried(wrong_by, epoch_changes=False):
@@ -19,7 +19,7 @@ def carried(wrong_by, epoch_changes=False):
         if t > 10:
             estimate.heading, estimate.heading_variance = math.pi / 2, 0.07**2
         compass = wrong_by * math.exp(-max(t - 6, 0))
-        north.add(estimate, compass, FreeYaw(2.0, float(epoch_changes and t > 8)))
+        north.add(estimate, compass, FreeMotion(2.0, float(epoch_changes and t > 8)))
     return north.finding()
 
 

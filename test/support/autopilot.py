@@ -17,12 +17,17 @@ from pymavlink.dialects.v20 import ardupilotmega, common
 ARDUPILOT = {
     "VISO_TYPE": 1, "AHRS_EKF_TYPE": 3, "EK3_SRC1_POSXY": 6, "EK3_SRC1_POSZ": 1, "EK3_SRC1_VELXY": 0,
     "EK3_SRC1_VELZ": 0, "EK3_SRC1_YAW": 1, "VISO_SCALE": 1.0, "VISO_QUAL_MIN": 0, "FS_EKF_ACTION": 1,
-    "FS_EKF_THRESH": 0.8, "VISO_DELAY_MS": 10, "VISO_POS_M_NSE": 0.1, "GPS1_TYPE": 0,
+    "FS_EKF_THRESH": 0.8, "VISO_DELAY_MS": 10, "VISO_POS_M_NSE": 0.1, "GPS1_TYPE": 0, "FS_THR_ENABLE": 3,
 }  # fmt: skip
 PX4 = {
     "EKF2_EV_CTRL": 1, "EKF2_EV_NOISE_MD": 0, "EKF2_HGT_REF": 0, "EKF2_GPS_CTRL": 0, "EKF2_EV_QMIN": 0,
-    "EKF2_EV_DELAY": 10.0, "EKF2_NOAID_TOUT": 2_000_000,
+    "EKF2_EV_DELAY": 10.0, "EKF2_NOAID_TOUT": 5_000_000, "EKF2_EVP_NOISE": 0.1, "NAV_RCL_ACT": 3,
+    "EKF2_OF_CTRL": 1,
 }  # fmt: skip
+MODES = {  # by whether it is PX4
+    False: {"hold": 5, "guided": 4, "altitude": 2, "land": 9},
+    True: {"hold": 3 << 16, "guided": 6 << 16, "altitude": 2 << 16, "land": 4 << 16 | 6 << 24},
+}
 PATIENCE = 30.0  # s; only a failing test waits this long
 
 
@@ -100,8 +105,9 @@ class Autopilot:
         self.dialect = common if px4 else ardupilotmega
         self.out = self.dialect.MAVLink(self, 7, 1)
         self.heard = defaultdict(list)
-        self.armed = self.silent = False
-        self.ekf_started = self.follows = True
+        self.armed = self.airborne = self.silent = self.simulated = False
+        self.ekf_started = self.follows = self.may_arm = self.obeys = True
+        self.mode, self.flow_quality, self.height_error = "hold", None, 0.0
         self.heading = math.pi / 2  # east
         self.spoil = lambda frame: frame
         self.others = []  # functions that send as other systems
@@ -116,6 +122,14 @@ class Autopilot:
     @property
     def poses(self):
         return self.heard["VISION_POSITION_ESTIMATE"]
+
+    @property
+    def landings(self):
+        return [m for m in self.heard["COMMAND_LONG"] if m.command == common.MAV_CMD_NAV_LAND]
+
+    @property
+    def texts(self):
+        return [message.text for message in self.heard["STATUSTEXT"]]
 
     def write(self, frame):
         self.wire.write(self.spoil(frame))
@@ -134,14 +148,17 @@ class Autopilot:
                 time.sleep(0.01)
                 continue
             for message in parser.parse_buffer(self.wire.read()) or ():
-                self.heard[message.get_type()].append(message)
-                self._answer(message)
-            for identity, interval in ({0: 0.2} | self.intervals).items():
-                if (now := time.time()) >= due[identity]:
-                    due[identity] = max(due[identity] + interval, now - interval)
-                    self._stream(self.dialect.mavlink_map[identity].msgname, now - self.booted)
+                self.take(message)
+            self.stream_due(due, time.time(), time.time() - self.booted)
 
-    def _answer(self, message):
+    def stream_due(self, due, now, uptime):
+        for identity, interval in ({0: 0.2} | self.intervals).items():
+            if now >= due[identity]:
+                due[identity] = max(due[identity] + interval, now - interval)
+                self._stream(self.dialect.mavlink_map[identity].msgname, uptime)
+
+    def take(self, message):
+        self.heard[message.get_type()].append(message)
         kind, out = message.get_type(), self.out
         if kind == "PARAM_REQUEST_READ" and (value := self.parameters.get(message.param_id)) is not None:
             form = common.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else common.MAV_PARAM_TYPE_REAL32
@@ -156,15 +173,29 @@ class Autopilot:
             self.origin = self.origin or (place if self.ekf_started else None)
         elif kind == "COMMAND_LONG" and message.command == common.MAV_CMD_SET_MESSAGE_INTERVAL:
             self.intervals = self.intervals | {int(message.param1): message.param2 / 1e6}
-        elif kind == "COMMAND_LONG" and self.origin:
-            out.gps_global_origin_send(*self.origin)
+        elif kind == "COMMAND_LONG" and message.command == common.MAV_CMD_NAV_LAND:
+            if self.obeys:
+                self.mode = "land"
+                out.command_ack_send(message.command, common.MAV_RESULT_ACCEPTED)
+        elif kind == "COMMAND_LONG" and message.param1 == common.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN:
+            if self.origin:
+                out.gps_global_origin_send(*self.origin)
+        elif kind == "COMMAND_LONG" and self.simulated:
+            if self.px4:
+                out.hil_state_quaternion_send(0, [1, 0, 0, 0], *[0] * 14)
+            else:
+                out.simstate_send(*[0] * 11)
 
     def _stream(self, name, uptime):
         """It rolls right at 0.1 rad/s, and is pushed forward at 0.1 g."""
         out, ms, us = self.out, round(uptime * 1e3), round(uptime * 1e6)
-        flags = 0b1111 if self.ekf_started else ardupilotmega.EKF_UNINITIALIZED
+        flags = 0b1111 if self.poses else 0b1
+        if self.px4 and self.poses and not self.airborne:  # as PX4 has them at rest
+            flags |= common.ESTIMATOR_CONST_POS_MODE | common.ESTIMATOR_PRED_POS_HORIZ_REL
+        flags = flags if self.ekf_started else ardupilotmega.EKF_UNINITIALIZED
         if name == "HEARTBEAT":
-            out.heartbeat_send(common.MAV_TYPE_QUADROTOR, 12 if self.px4 else 3, 128 * self.armed, 0, 3)
+            mode = MODES[self.px4][self.mode]
+            out.heartbeat_send(common.MAV_TYPE_QUADROTOR, 12 if self.px4 else 3, 128 * self.armed, mode, 3)
             if self.px4:
                 out.timesync_send(0, 12345)
             for send in self.others:
@@ -181,7 +212,22 @@ class Autopilot:
             out.distance_sensor_send(ms, 5, 800, 456, 0, 1, 0, 0)  # one that looks ahead
         elif name == "LOCAL_POSITION_NED" and self.poses:
             pose = self.poses[-1]
-            out.local_position_ned_send(ms, pose.x + 2 * (not self.follows), pose.y, pose.z, 0, 0, 0)
+            out.local_position_ned_send(
+                ms, pose.x + 2 * (not self.follows), pose.y, pose.z - self.height_error, 0, 0, 0
+            )
+        elif name == "SYS_STATUS":
+            check = common.MAV_SYS_STATUS_PREARM_CHECK
+            out.sys_status_send(
+                check * (not self.px4), check * (not self.px4), check * self.may_arm, *[0] * 10
+            )
+        elif name == "EXTENDED_SYS_STATE":
+            out.extended_sys_state_send(0, 2 if self.airborne else 1)
+        elif name == "ALTITUDE":
+            out.altitude_send(us, 0, 433.0, 0, 0, 0, 0)
+        elif name == "OPTICAL_FLOW" and self.flow_quality is not None:
+            out.optical_flow_send(us, 0, 0, 0, 0, 0, self.flow_quality, 1)
+        elif name == "OPTICAL_FLOW_RAD" and self.flow_quality is not None:
+            out.optical_flow_rad_send(us, 0, 10000, *[0] * 6, self.flow_quality, 0, 1)
         elif name == "EKF_STATUS_REPORT":
             out.ekf_status_report_send(flags, *[0] * 5)
         elif name == "ESTIMATOR_STATUS":

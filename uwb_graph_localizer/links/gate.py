@@ -19,6 +19,7 @@ MAX_AGE = 0.3  # s; neither autopilot can fuse a measurement that is older
 _MAX_COAST = 1.0  # s; the autopilot has an IMU of its own, so later poses would only put off its failsafe
 _MAX_COORDINATE = 3e4  # m, where a float32 has steps of 2 mm
 _MAX_VARIANCE = 100.0**2  # m^2; ArduPilot caps the sigma there
+_MAX_SPEED = 200.0  # m/s, beyond any multicopter
 _FAR = 1e4  # m; anchors further out lose an origin
 _ORIGIN_GRID = 100.0  # m
 _OTHER_EPOCH = 1e9  # s behind our clock; such stamps count from a boot, not from 1970
@@ -95,8 +96,13 @@ def _objection(estimate: Estimate, position: Array, age: float, coast: float) ->
     """Its kind and its words; empty if there is none."""
     if not _is_finite(estimate):
         return "not_finite", "they are not finite numbers"
-    if abs(position).max() > _MAX_COORDINATE or estimate.covariance.max() > _MAX_VARIANCE:
-        return "too_large", "the position or its variance is too large for the autopilot"
+    speed = 0.0 if estimate.velocity is None else abs(estimate.velocity).max()
+    if (
+        abs(position).max() > _MAX_COORDINATE
+        or estimate.covariance.max() > _MAX_VARIANCE
+        or speed > _MAX_SPEED
+    ):
+        return "too_large", "the position, its variance or the speed is too large for the autopilot"
     if age > MAX_AGE:
         return "stale", f"they are {age:.1f} s old; mend the ranges' delay, or the clock that stamps them"
     if coast > _MAX_COAST:

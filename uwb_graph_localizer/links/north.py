@@ -11,14 +11,13 @@ import math
 from ..config import Config
 from ..estimate import Estimate
 from ..finding import Finding, Level
-from ..tracking.inertial.imu import FreeYaw
+from ..tracking.inertial.imu import FreeMotion
 from ..tracking.yaw_check import YawCheck
 
 CARRY = "carry the vehicle briskly to and fro, a metre each way, in two directions"
 _MOVED = 0.4  # m
 _SETTLING = 30.0  # s for the compass to take over again
 _GYROSCOPE_HOLDS = 40.0  # s of tolerable drift
-_UNSTABLE = math.radians(30)  # beyond this a hover swings in circles that die away slowly, or grow
 
 
 def anchor_yaw(heading: float, config: Config) -> float:
@@ -35,7 +34,7 @@ class North:
         self._moved = self._rested = -math.inf
         self._epoch = self._lead = math.nan  # the free yaw's epoch, and the compass's lead on it
 
-    def add(self, estimate: Estimate, compass: float, free: FreeYaw) -> None:
+    def add(self, estimate: Estimate, compass: float, free: FreeMotion) -> None:
         """`compass` is the autopilot's heading, clockwise from north; NaN if it is not heard."""
         t, position, yaw = estimate.t, estimate.position.tolist(), anchor_yaw(compass, self._config)
         self._place = self._place or position
@@ -43,14 +42,9 @@ class North:
             self._place, self._moved = position, t
         if abs(t - self._moved) > _SETTLING and not math.isnan(yaw - free.yaw):
             self._rested, self._epoch, self._lead = t, free.epoch, yaw - free.yaw
-        if 0 < t - self._rested < _GYROSCOPE_HOLDS and self._epoch == free.epoch:
+        if 0 <= t - self._rested < _GYROSCOPE_HOLDS and self._epoch == free.epoch:
             self._at_rest.add(estimate, free.yaw + self._lead)
         self._in_flight.add(estimate, yaw)
-
-    @property
-    def steers_wrong(self) -> bool:
-        """Whether the autopilot's heading is so far off that it cannot hold a position."""
-        return self._in_flight.contradicted and abs(self._in_flight.error) > _UNSTABLE + self._in_flight.sigma
 
     def finding(self) -> Finding:
         """On the compass."""

@@ -13,7 +13,7 @@ from .cadence import BURST_GAP, Cadence
 from .geometry import Geometry
 from .health import Health
 from .history import History
-from .inertial.imu import FreeYaw
+from .inertial.imu import FreeMotion
 from .inertial.start_heading import StartHeading
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
@@ -156,8 +156,8 @@ class Pipeline:
         return self._supervisor.imu.start_heading
 
     @property
-    def free_yaw(self) -> FreeYaw:
-        return self._supervisor.imu.free_yaw
+    def free_motion(self) -> FreeMotion:
+        return self._supervisor.imu.free_motion
 
     @property
     def waiting(self) -> bool:

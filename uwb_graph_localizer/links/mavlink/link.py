@@ -44,7 +44,7 @@ class Link:
     ) -> None:
         """`clock` is that of the measurements. `deliver` is called on the link's thread."""
         self._config, self._clock, self._deliver, self._sim_time = config, clock, deliver, sim_time
-        self.steers_wrong = False  # the autopilot's heading is far off
+        self.heading_error = 0.0  # rad to add to the autopilot's yaw, if that is too far off to steer by
         self._flight_time, self._heard = 0.0, -math.inf
         self._readings = time.monotonic(), clock()
         self._open = opener(config.mavlink.url)
@@ -156,7 +156,7 @@ class Link:
         if session:
             unclear = len(heard) > 1 and not settings.system_id
             session.rival = f"systems {listed} are on this link; set mavlink.system_id" if unclear else ""
-            session.sim_time, session.steers_wrong = self._sim_time(), self.steers_wrong
+            session.sim_time, session.heading_error = self._sim_time(), self.heading_error
             session.tick(self._flight_time, stamp)
         if session and now - self._heard < _SILENT_AFTER:
             self.findings = session.findings(self._flight_time)

@@ -16,6 +16,8 @@ _RESEND = 1.0  # s
 _SAME_PLACE = 1e-4  # degrees, some 10 m: ample for the compass's declination
 _SAME_ALTITUDE = 0.01  # m
 _QUESTIONS = 2  # that go unanswered before there is taken to be no origin
+_DATUM_TIME = 1.2  # s; ArduPilot looks once a second whether it has an origin
+_NOT_ZERO = 0.1  # m
 _FUSION_STOPS = 0.7  # s without poses after which PX4 has stopped fusing them: 0.4, and its delay
 
 
@@ -94,11 +96,15 @@ class ArduPilotOrigin(Origin):
     _level, _without = Level.ERROR, "and will not arm"
 
     def due(self, now: float, our_z: float | None, uses_height: bool) -> tuple[int, int, int] | None:
-        return self._fields(now) if self._may_send(now) and not (self._awaited or self._is_set(now)) else None
+        if not self._wanted or not self._may_send(now) or self._awaited or self._is_set(now):
+            return None
+        # At an altitude of 0 it would take its height datum anew every second.
+        return self._fields(now, self._wanted[2] if abs(self._wanted[2]) >= _NOT_ZERO else _NOT_ZERO)
 
     def holds_poses(self, now: float, uses_height: bool) -> bool:
-        """It adds the height that it has when its origin is set, so ours would count twice."""
-        return uses_height and self._wanted is not None and not self._is_set(now)
+        """Soon after its origin is set it takes its height as a datum, so ours would count twice."""
+        settled = self._is_set(now) and now - self._changed > _DATUM_TIME
+        return uses_height and self._wanted is not None and not settled
 
     @property
     def _awaited(self) -> str:

@@ -3,14 +3,31 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
-from ...arrays import Quaternion, Vector
+from ...arrays import Array, Quaternion, Vector
 from ...estimate import Estimate
+from ...graph import lie
 from .. import frames
 
 _DIAGONAL = 0, 6, 11, 15, 18, 20  # places in the 6x6 covariance's upper triangle
 _IGNORED = 100.0  # rad^2; ArduPilot caps the sigma at 1.5 rad
 Fields = tuple[int, float, float, float, float, float, float, list[float], int]
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Turns positions about a place, to suit an autopilot's wrong heading for as long as it takes to land.
+
+    Without poses it would land at the speed that it has gathered, and with true ones it would gather more.
+    """
+
+    pivot: Array
+    angle: float  # rad, anticlockwise
+
+    def of(self, enu: Estimate) -> Estimate:
+        position = self.pivot + lie.yaw_rotation(self.angle) @ (enu.position - self.pivot)
+        return replace(enu, position=position, heading=None, heading_variance=None)
 
 
 def for_ardupilot(

@@ -41,7 +41,7 @@ class Session:
         self.source = heartbeat.get_srcSystem(), heartbeat.get_srcComponent()
         self.rival = ""  # another vehicle that would take our poses for its own
         self.sim_time = False
-        self.steers_wrong = False  # the autopilot's heading is far off
+        self.heading_error = 0.0  # rad to add to the autopilot's yaw, if that is too far off to steer by
         self._config, self._out, self._deliver = config, out, deliver
         self._firmware = firmware = firmware_of(heartbeat)
         self._px4 = isinstance(firmware, Px4)
@@ -55,8 +55,9 @@ class Session:
         self._landing = Landing(firmware, self._reports) if config.mavlink.on_loss == "land" else None
         self._announcers = Announcer(), Announcer()
         self._held = "the link is starting"  # why poses are held back; empty if they are not
-        self._refused = self._is_ours = self._aborted = self._had_position = False
+        self._refused = self._is_ours = self._had_position = False
         self._newest: Estimate | None = None  # that was sent, east-north-up
+        self._rescue: pose.Turn | None = None  # while it lands with a wrong heading
         self._started, self._second = now, -math.inf
         self._usable = now + _FIRST_FIX_TIME - LOST_AFTER  # when the position last was
         self._sync_request = self._sent = 0
@@ -105,6 +106,12 @@ class Session:
         if self._held or (ours and estimate.heading is None and not self._reports.armed):
             return
         self._newest = enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
+        if not self._reports.armed:
+            self._rescue = None
+        elif self._landing and self.heading_error and not self._rescue:
+            self._rescue = pose.Turn(enu.position, -self.heading_error)
+        if self._rescue:
+            enu = self._rescue.of(enu)
         if self._px4:
             fields = pose.for_px4(enu, ours)
         else:
@@ -154,13 +161,10 @@ class Session:
         misleading = bool(self._parameters.faults(Harm.MISLEADS))
         armed = self._reports.armed
         self._refused = misleading and (self._refused or not armed)
-        self._aborted = bool(armed and self._landing and (self._aborted or self.steers_wrong))
         if stranger := self._why_stranger(now):
             return stranger
         if self._refused:
             return "a parameter is dangerous"
-        if self._aborted:
-            return "the autopilot's heading is wrong"
         if not armed and not self._parameters.settled:
             return "the parameters are still being read"
         if not armed and self._origin.holds_poses(now, self._uses_height):
@@ -188,14 +192,14 @@ class Session:
         values = self._parameters.values
         if not self._firmware.uses_position(values) or self._firmware.other_aid(values, self._reports):
             return ""
-        if self._aborted:
+        if self._rescue:
             return "the autopilot's heading is wrong"
         return "the position is lost" if lost and not self._refused else ""
 
     def _state_text(self, lost: bool) -> Text:
         if self._refused:
             return Text.HELD
-        if self._aborted or (self.steers_wrong and self._reports.armed):
+        if self._rescue or (self.heading_error and self._reports.armed):
             return Text.WRONG_HEADING
         if self._newest is None:
             return Text.LOST if lost and self._reports.armed else Text.WAITING

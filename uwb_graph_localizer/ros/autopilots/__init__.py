@@ -30,7 +30,7 @@ class Autopilots:
             return
         for feed, steering in self._feeds.items():
             vetted = steering.vet(cleared.estimate, feed.state)
-            feed.publish(vetted, stamp, cleared.blind, steering.north.steers_wrong)
+            feed.publish(vetted, stamp, cleared.blind, steering.heading_error)
 
     def findings(self) -> dict[str, Finding]:
         findings = {"gate": self._gate.finding()} if self._feeds else {}

@@ -28,8 +28,8 @@ _UNAIDED_RADIUS = 0.2  # m from 0, within which an autopilot that never had a po
 
 class Feed(ABC):
     @abstractmethod
-    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
-        """`blind` is the time since the last usable range. `steers_wrong`: its heading is far off."""
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, heading_error: float) -> None:
+        """`blind` is the time since the last usable range. `heading_error` is Steering's."""
 
     @abstractmethod
     def findings(self) -> dict[str, Finding]: ...
@@ -63,7 +63,7 @@ class TopicFeed(Feed):
     def _heading(self) -> float:
         """The autopilot's, rad; NaN if it is not heard."""
 
-    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, heading_error: float) -> None:
         enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
         if self._send(enu, stamp):
             self._has_sent |= enu.heading is not None

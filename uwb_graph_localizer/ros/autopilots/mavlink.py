@@ -18,8 +18,8 @@ class MavlinkFeed(Feed):
     def __init__(self, node: Node, config: Config, inputs: Inputs) -> None:
         self._link = Link(config, inputs.now, inputs.queue_from_autopilot, inputs.is_sim_time)
 
-    def publish(self, estimate: Estimate, stamp: Time, blind: float, steers_wrong: bool) -> None:
-        self._link.steers_wrong = steers_wrong
+    def publish(self, estimate: Estimate, stamp: Time, blind: float, heading_error: float) -> None:
+        self._link.heading_error = heading_error
         self._link.send(estimate, blind)
 
     @property

@@ -19,11 +19,13 @@ _SETTLING = 3.0  # s after a leveller has toppled
 _UPRIGHT = 0.7
 
 
-class FreeYaw(NamedTuple):
-    """By the gyroscope alone, from an arbitrary zero that holds for one epoch."""
+class FreeMotion(NamedTuple):
+    """By the IMU alone, from an arbitrary zero that holds for one epoch."""
 
     yaw: float = math.nan
     epoch: float = math.nan
+    t: float = math.nan  # of the position
+    position: complex = 0j  # level, x + iy; it drifts like a polynomial
 
 
 class Inertial:
@@ -60,11 +62,11 @@ class Inertial:
             self._remarks.notify("imu mount", f"the IMU is {how}; set imu.mount_rpy")
 
     @property
-    def free_yaw(self) -> FreeYaw:
+    def free_motion(self) -> FreeMotion:
         if self.leveller is None or self.fault:
-            return FreeYaw()
+            return FreeMotion()
         attitude = lie.quaternion_product(self.leveller.attitude, self.stream.change.turn)
-        return FreeYaw(lie.yaw_of(attitude), self._epoch)
+        return FreeMotion(lie.yaw_of(attitude), self._epoch, self.t, self.leveller.position)
 
     def is_sound(self, t: float) -> bool:
         return abs(t - self.t) < 2 * MAX_GAP and not self.fault and not 0 <= t - self._toppled < _SETTLING
