@@ -12,7 +12,7 @@ from support.flights import BOX, START, edited, errors, flight, lengthened, rms,
 from uwb_graph_localizer import Status
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.config.values import updated
-from uwb_graph_localizer.tracking.integrity.parity import Parity, misfit_limit
+from uwb_graph_localizer.tracking.monitor.parity import Parity, misfit_limit
 
 PLACES = (0, 0, 0.3), (5, -0.3, 2.9), (9, 0, 0.4), (9, 7, 2.6), (4, 7, 0.3), (0, 6, 2.8)
 HALL = dict(zip("abcdef", PLACES))

@@ -11,7 +11,7 @@ from ..arrays import Array, lengths
 from ..config import Config
 from ..graph import lie
 from ..tracking.geometry import Geometry
-from ..tracking.integrity.parity import NOISE_SIGMAS, UNBOUNDED, unseen_errors
+from ..tracking.monitor.parity import NOISE_SIGMAS, UNBOUNDED, unseen_errors
 
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
 _TEST_SIGMA = 0.06  # m, of what the integrity monitor compares: the median of a few ranges

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import IDENTITY, Array, Vector, lengths
 from ..config import Config
 from ..errors import LocalizerError
+from .diagnosis.units import unit_advice
 from .observations import Observation
-from .units import unit_advice
 
 _FLAT_DEPTH, _FLAT_SHARE = 0.1, 0.03  # rms spread that counts as none: m, and share of the longest spread
 _LEVEL_DEPTH = 0.35  # m rms, within which range offsets can outweigh the anchors' heights

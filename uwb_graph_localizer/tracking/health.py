@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from .integrity.ledger import AnchorRecord
+from .monitor.ledger import AnchorRecord
 
 
 @dataclass(frozen=True)

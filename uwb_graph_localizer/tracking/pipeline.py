@@ -17,9 +17,9 @@ from .inertial.imu import FreeMotion
 from .inertial.start_heading import StartHeading
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
-from .integrity.supervisor import Supervisor
 from .observations import Event, Observation, Tick
 from .orientation import Orientation
+from .supervisor import Supervisor
 from .tracker import Tracker
 
 _MOVING_SPEED = 0.3  # m/s

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from ..arrays import Array
 from ..config import Config
 from ..estimate import Estimate, moved
+from .fix.first_fix import Fix
 from .geometry import Geometry
 from .history import History
 from .inertial.imu import Inertial
-from .integrity.first_fix import Fix
 from .observations import Aid, Observation, Residual
 from .remarks import Remarks
 

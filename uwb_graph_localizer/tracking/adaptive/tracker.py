@@ -11,9 +11,9 @@ import numpy as np
 from ...arrays import Array, lengths
 from ...config import Config
 from ...estimate import Estimate
+from ..fix.first_fix import Fix
 from ..inertial.imu import Inertial
 from ..inertial.stream import MAX_GAP
-from ..integrity.first_fix import Fix
 from ..observations import Aid, Observation
 from ..tracker import Tracker, bounded
 from .archive import Archive

@@ -9,10 +9,10 @@ from ...arrays import Vector
 from ...config import Config
 from ...errors import quoted
 from ...measurements import Range, Tdoa
+from ..diagnosis.units import unit_advice
 from ..geometry import Geometry
 from ..observations import Observation
 from ..remarks import Remarks
-from ..units import unit_advice
 from .peers import Peers
 from .symptoms import History, Symptoms
 

@@ -13,9 +13,9 @@ from ...estimate import Estimate
 from ...graph import lie
 from ...graph.constraints import Poses
 from ...graph.solver import Solution, levenberg_marquardt
+from ..fix.first_fix import Fix
 from ..inertial.imu import Inertial
 from ..intake.attitude import Attitude
-from ..integrity.first_fix import Fix
 from ..observations import Observation
 from ..tracker import Tracker, TrackLost, bounded
 from .problems import RangeOnlyProblem, RangeOrientationProblem, weight

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...config import Config
 from ...estimate import Estimate, Status
+from ..fix.first_fix import Fix
 from ..tracker import TrackLost
 from . import checks
 from .challenge import Challenge
 from .consistency import Consistency
-from .first_fix import Fix
 from .mirror import Mirror
 from .parity import NOISE_SIGMAS, UNBOUNDED
 from .situation import Doubt, Situation

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import lengths
+from ..fix.first_fix import Fix
 from ..tracker import TrackLost
-from .first_fix import Fix
 from .situation import Doubt, Situation
 
 _PERIOD = 0.29  # s

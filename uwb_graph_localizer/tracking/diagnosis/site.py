@@ -12,8 +12,8 @@ import numpy as np
 from ...arrays import Array, lengths
 from ...config import Config
 from ..geometry import Geometry
-from ..units import SCALES, unit_advice
 from .layout_fit import Fits, fit_layouts
+from .units import SCALES, unit_advice
 
 _ROUNDS, _MOST_ANCHORS = 12, 12
 _SPACING, _PERIOD, _LONGEST_PERIOD = 0.4, 1.0, 16.0  # s between rounds, and between attempts

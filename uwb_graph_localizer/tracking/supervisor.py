@@ -5,26 +5,26 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from ...config import Config
-from ...estimate import Estimate, Status
-from ...graph.solver import SolveError
-from ..adaptive.tracker import AdaptiveTracker
-from ..geometry import Geometry
-from ..history import History
-from ..inertial.imu import Inertial
-from ..inertial.stream import InertialStep
-from ..intake.aiding import MAX_AGE
-from ..intake.intake import Intake
-from ..observations import Observation
-from ..paper.tracker import PaperTracker
-from ..remarks import Remarks
-from ..tracker import Tracker, TrackLost
-from .consistency import Consistency
-from .diagnosis import Diagnosis
-from .first_fix import FirstFix, Fix
-from .ledger import Ledger
-from .monitor import Monitor
-from .situation import Situation
+from ..config import Config
+from ..estimate import Estimate, Status
+from ..graph.solver import SolveError
+from .adaptive.tracker import AdaptiveTracker
+from .diagnosis.site import Diagnosis
+from .fix.first_fix import FirstFix, Fix
+from .geometry import Geometry
+from .history import History
+from .inertial.imu import Inertial
+from .inertial.stream import InertialStep
+from .intake.aiding import MAX_AGE
+from .intake.intake import Intake
+from .monitor.consistency import Consistency
+from .monitor.ledger import Ledger
+from .monitor.monitor import Monitor
+from .monitor.situation import Situation
+from .observations import Observation
+from .paper.tracker import PaperTracker
+from .remarks import Remarks
+from .tracker import Tracker, TrackLost
 
 _FIX_INTERVAL, _SLOWEST_FIX_INTERVAL = 0.05, 0.3  # s between attempts, which bounds their cost
 _RIVAL_PATIENCE = 1.0  # s that a fix waits for its rival to go

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...arrays import IDENTITY
 from ...estimate import Estimate
+from ..fix.first_fix import Fix
 from ..tracker import TrackLost
-from .first_fix import Fix
 from .situation import Doubt, Situation
 
 _FRESH = 0.3  # s for which a range supports the position as a new one does

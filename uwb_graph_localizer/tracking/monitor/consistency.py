@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import IDENTITY, Array
 from ...graph.linear import solve_positive
+from ..fix.first_fix import BIAS_LIMITS
 from ..remarks import Remarks
-from .first_fix import BIAS_LIMITS
 from .parity import misfit_limit, unseen_errors
 from .situation import Doubt, Situation
 from .snapshot import Snapshot

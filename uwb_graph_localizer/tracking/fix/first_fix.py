@@ -15,7 +15,7 @@ from ...config import Config
 from ...graph.solver import Solution
 from ..geometry import Geometry
 from ..observations import Observation
-from .fix_problem import BIAS_SIGMA, SIGMA, FixProblem
+from .problem import BIAS_SIGMA, SIGMA, FixProblem
 
 ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
 INLIER_SIGMAS = 3.0

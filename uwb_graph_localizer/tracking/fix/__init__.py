@@ -1,0 +1,1 @@
+"""A position from the newest ranges alone, to start a track from."""

@@ -1,0 +1,1 @@
+"""Judges every source against the others and the track. It drives nothing."""
