@@ -12,7 +12,7 @@ from ..config import Config
 from ..estimate import Estimate
 from ..finding import Finding, Level
 from ..tracking.inertial.imu import FreeMotion
-from ..tracking.yaw_check import YawCheck
+from ..tracking.yaw_check import DISTURBED, YawCheck
 
 CARRY = "carry the vehicle briskly to and fro, a metre each way, in two directions"
 _MOVED = 0.4  # m
@@ -57,6 +57,8 @@ class North:
         learnt = math.remainder(configured + check.error, math.tau)
         text = f"output.yaw_to_north is {configured:.2f}, and the motion gives {learnt:.2f}"
         values = {"yaw_to_north": learnt, "sigma": check.sigma, "checked": check.confirmed}
+        if check.contradicted and check.has_agreed:
+            return Finding(Level.ERROR, f"{text}, though they agreed before; {DISTURBED}", values)
         if check.contradicted:
             return Finding(
                 Level.ERROR, f"{text}; set it to {learnt:.2f}, and restart the node and the autopilot", values

@@ -19,7 +19,7 @@ _MEMORY = 8.0  # s; over longer, the IMU's drift is no parabola
 _FEWEST = 15  # samples
 _NOISE = 0.03  # m, the least error of our position
 _CORRELATION_TIME = 0.5  # s for which that error lasts
-_UNSTABLE = math.radians(35)  # beyond this a hover swings in circles that grow
+_UNSTABLE = math.radians(45)  # beyond this a hover swings in circles that grow
 _SIGMAS = 4.0
 _GAINS = 0.6, 1.6  # of our displacement over the IMU's, where both show the same motion
 
@@ -61,4 +61,8 @@ class Runaway:
         sigma = math.sqrt(left / power * len(t) * _CORRELATION_TIME / -t[0])
         error = math.remainder(cmath.phase(gain) - expected_turn, math.tau)
         is_refuted = abs(gain - cmath.rect(1.0, expected_turn)) > _SIGMAS * sigma and abs(gain) > 3 * sigma
-        return error if is_refuted and _GAINS[0] < abs(gain) < _GAINS[1] and abs(error) > _UNSTABLE else 0.0
+        return (
+            error
+            if is_refuted and _GAINS[0] < abs(gain) < _GAINS[1] and abs(error) > _UNSTABLE + sigma
+            else 0.0
+        )
