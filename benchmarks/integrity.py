@@ -1,165 +1,152 @@
-"""A seeded campaign of faults, in random flights and in the real recordings, beside the first release."""
+"""A seeded campaign of faults, in random flights and in the real recordings, beside the last release."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from uwb_graph_localizer import load_config
 from uwb_graph_localizer.analysis.metrics import BIN, SETTLE
 from uwb_graph_localizer.recordings.recording import Recording
-from uwb_graph_localizer.recordings.simulator import SHAPES, Scenario, simulate
 
 from . import real, release
+from .faults import FAULTS
 from .output import table
-from .range_faults import RANGE_FAULTS, Spoiler
+from .public_run import Result
+from .random_flights import DURATION, Trial, random_trial, spoil
 
-DURATION, _REAL_SPAN = 22.0, 30.0  # s
-HARMLESS, CHI_SQUARE_99 = 0.5, 11.345  # m
+HARMLESS = 0.5  # m
+CHI_SQUARE_99 = 11.345
+HEALING = 5.0  # s
+_AS_GOOD = 0.3  # m rms by which a healed track may be worse than a fresh one
 _TRACKED = (*real.CRAZYFLIE, *real.INROL, "linktrack-hw1", "ntu-example")  # the others are always degraded
+_RADIO_FAULTS = [name for name in FAULTS if not name.startswith(("height", "odometry", "imu"))]
+Fly = Callable[[Recording], Result]
 
 
 @dataclass
 class Outcome:
     """Shares are of the flight's time."""
 
-    misleading: float  # tracking, while wrong beyond its covariance
-    misleading_any: float  # the same in any state
-    time_to_alarm: float  # the longest misleading stretch, s
+    wrong: float  # over half a metre off, and outside its own 99 % ellipsoid; in any state
+    unprotected: float  # further off than its protection level
     tracking: float
     posed: float
-    bounds: np.ndarray  # while tracking: horizontal and vertical error, then their protection levels
+    error: float  # m rms
+    healed: float  # 1 or 0; NaN if no fault ended
+    warned: bool  # whether there was any notice
+    slowest: float  # the CPU time of one measurement, s
+    cpu: float  # s
     anchors: int
+    faults: list[str]
 
 
-def random_flight(random: np.random.Generator) -> Recording:
-    """Anchors round the walls of a room, alternately low and high."""
-    count, size = random.choice([4, 5, 6, 8, 12]), random.uniform(3, 8, 2)
-    angles = np.pi / 4 + 2 * np.pi * (np.arange(count) + random.uniform(-0.15, 0.15, count)) / count
-    flat = np.column_stack([np.cos(angles), np.sin(angles)])
-    heights = random.uniform(0.2, 0.6, count) + np.arange(count) % 2 * random.uniform(2, 3.5)
-    places = np.column_stack([size * flat / abs(flat).max(1, keepdims=True), heights])
-    scenario = Scenario(
-        random.choice(SHAPES),
-        DURATION,
-        speed=random.uniform(0.3, 2),
-        range_rate=random.choice([20, 40, 100]),
-        imu_rate=random.choice([0, 50, 100]),
-        imu_bias=1.0,
-        imu_orientation=False,
-        vibration=random.uniform(0, 1),
-        noise=random.uniform(0.02, 0.08),
-        bias=random.normal(0, 0.05),
-        anchor_bias=0.02,
-        outliers=random.choice([0, 0.02]),
-        dropouts=random.uniform(0, 0.1),
-        seed=random.integers(2**31),
-    )
-    return simulate(scenario, load_config(None, {"anchors": dict(enumerate(places.tolist()))}))
-
-
-def judge(recording: Recording, poses: np.ndarray) -> Outcome:
-    first, last = recording.ranges.t[0] + SETTLE, min(recording.ranges.t[-1], recording.truth.t[-1])
+def _scored(recording: Recording, poses: np.ndarray, first: float) -> tuple[float, ...]:
+    """The first five fields of an Outcome."""
+    last = min(recording.ranges.t.max(), recording.truth.t[-1])
     poses = poses[(poses[:, 0] >= first) & (poses[:, 0] < last)]
-    t, tracking = poses[:, 0], poses[:, 4] > 0
-    errors = poses[:, 1:4] - recording.truth.positions_at(t)
+    t, errors = poses[:, 0], poses[:, 1:4] - recording.truth.positions_at(poses[:, 0])
     squares = (errors * np.linalg.solve(poses[:, 7:].reshape(-1, 3, 3), errors[..., None])[..., 0]).sum(1)
     wrong = (np.linalg.norm(errors, axis=1) > HARMLESS) & (squares > CHI_SQUARE_99)
+    unprotected = (np.hypot(*errors[:, :2].T) > poses[:, 5]) | (abs(errors[:, 2]) > poses[:, 6])
     lasts = np.minimum(np.diff(t, append=last), BIN)  # how long each pose stands
-    stretch = longest = 0.0
-    for misleads, seconds in zip((wrong & tracking).tolist(), lasts.tolist()):
-        longest = max(longest, stretch := (stretch + seconds) * misleads)
-    shares = [lasts[rows].sum() / (last - first) for rows in (wrong & tracking, wrong, tracking, t > 0)]
-    bounds = np.column_stack([np.hypot(*errors[:, :2].T), abs(errors[:, 2]), poses[:, 5:7]])[tracking]
-    return Outcome(*shares[:2], longest, *shares[2:], bounds[::10], len(recording.config.anchors))
+    shares = [lasts[rows].sum() / (last - first) for rows in (wrong, unprotected, poses[:, 4] > 0, t > 0)]
+    return *shares, real.rms(errors) if len(t) else math.inf
 
 
-def trial(fault: str, source: int | str, releases: tuple[Path | None, ...] = (None,)) -> list[Outcome]:
-    """`source` is a seed, or a real recording's name."""
-    random = np.random.default_rng([list(RANGE_FAULTS).index(fault), *str(source).encode()])
-    flight = (
-        real.recording(source).between(0, _REAL_SPAN) if isinstance(source, str) else random_flight(random)
+def _has_healed(trial: Trial, poses: np.ndarray, fly: Fly) -> bool:
+    """Whether, soon after the last fault, it does about as well as a Localizer that starts then."""
+    after = replace(
+        trial.recording, measurements=[m for m in trial.recording.measurements if m.t > trial.cleared]
     )
-    spoilt = RANGE_FAULTS[fault](Spoiler(flight, random, random.uniform(7, 11)))
-    return [judge(spoilt, release.fly(spoilt, folder)[0]) for folder in releases]
+    wrong, _, tracking, posed, error = _scored(after, poses, trial.cleared + HEALING)
+    fresh = _scored(after, fly(after).poses, trial.cleared + HEALING)
+    return (
+        wrong <= fresh[0] + 0.1
+        and tracking >= fresh[2] - 0.5
+        and posed >= fresh[3] - 0.1
+        and error <= fresh[4] + _AS_GOOD
+    )
 
 
-def _row(label: str, trials: list[list[Outcome]]) -> list[str]:
-    ours, theirs = zip(*trials)
-
-    def both(name: str, form: str, summary: object = np.mean) -> str:
-        values = (summary([getattr(outcome, name) for outcome in side]) for side in (ours, theirs))
-        return f"{next(values):{form}} ({next(values):{form}})"
-
-    shares = [both(name, ".1%") for name in ("misleading", "misleading_any")]
-    in_time = both("time_to_alarm", ".0%", lambda times: np.mean(np.less_equal(times, 1.5)))
-    return [
-        label,
-        *shares,
-        in_time,
-        both("time_to_alarm", ".1f", max),
-        both("tracking", ".0%"),
-        both("posed", ".0%"),
-    ]
+def judge(trial: Trial, fly: Fly = release.fly) -> Outcome:
+    recording, result = trial.recording, fly(trial.recording)
+    healed = float(_has_healed(trial, result.poses, fly)) if math.isfinite(trial.cleared) else math.nan
+    scores = _scored(recording, result.poses, recording.truth.t[0] + SETTLE)
+    anchors = len(recording.config.anchors)
+    return Outcome(*scores, healed, bool(result.notices), result.slowest, result.cpu, anchors, trial.faults)
 
 
-def _by_anchors(trials: dict[str, list[list[Outcome]]]) -> Iterator[list[str]]:
-    faulty = [pair for fault, pairs in trials.items() if fault != "sound" for pair in pairs]
-    for count in sorted({ours.anchors for ours, _ in faulty}):
-        yield _row(str(count), [pair for pair in faulty if pair[0].anchors == count])
+def trial_of(source: tuple[int, int] | tuple[int, str]) -> Trial:
+    """A seed, with a number of faults or a real recording's name."""
+    seed, what = source
+    if isinstance(what, int):
+        return random_trial(seed, what)
+    random = np.random.default_rng([seed, *what.encode()])
+    names = list(map(str, random.choice(_RADIO_FAULTS, random.integers(1, 3))))
+    return spoil(real.recording(what).between(0, DURATION), random, names)
 
 
-def plot(bounds: dict[str, np.ndarray], file: Path) -> None:
-    figure = Figure(figsize=(9, 4.6), layout="constrained")
-    for axis, (axes, name) in enumerate(zip(figure.subplots(1, 2), ("horizontal", "vertical"))):
-        for label, rows in bounds.items():
-            levels = rows[:, 2 + axis].clip(max=20)
-            axes.loglog(rows[:, axis], levels, ".", markersize=1.5, alpha=0.4, label=label)
-        axes.plot([0.01, 30], [0.01, 30], "k", linewidth=0.8)
-        axes.text(25, 0.06, "error beyond\nthe level", ha="right")
-        axes.set(xlim=(0.01, 30), ylim=(0.05, 30), xlabel=f"{name} error (m)")
-        axes.set_ylabel("protection level (m); 20 stands for any more")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, markerscale=8)
-    figure.savefig(file, dpi=90)
+def _both(folder: Path, source: tuple) -> tuple[Outcome, Outcome]:
+    trial = trial_of(source)
+    return judge(trial), judge(trial, partial(release.fly, release=folder))
+
+
+def _row(label: str, pairs: list[tuple[Outcome, Outcome]]) -> list[object]:
+    def both(name: str, form: str) -> str:
+        sides = ([value for o in side if not math.isnan(value := getattr(o, name))] for side in zip(*pairs))
+        return "{} ({})".format(*(format(np.mean(values), form) if values else "-" for values in sides))
+
+    shares = [both(name, ".2%") for name in ("wrong", "unprotected")]
+    return [label, len(pairs), *shares, both("healed", ".1%"), both("tracking", ".0%"), both("posed", ".0%")]
+
+
+def _rows(pairs: list[tuple[Outcome, Outcome]]) -> Iterator[list[object]]:
+    faulty = [pair for pair in pairs if pair[0].faults]
+    groups = {"sound": [pair for pair in pairs if not pair[0].faults], "**any fault**": faulty}
+    groups |= {"two at once": [pair for pair in faulty if len(pair[0].faults) == 2]}
+    groups |= {f"{n} anchors": [pair for pair in faulty if pair[0].anchors == n] for n in (4, 5)}
+    groups |= {"6 anchors or more": [pair for pair in faulty if pair[0].anchors >= 6]}
+    groups |= {name: [pair for pair in faulty if pair[0].faults == [name]] for name in FAULTS}
+    return (_row(label, group) for label, group in groups.items() if group)
+
+
+def report(title: str, pairs: list[tuple[Outcome, Outcome]]) -> None:
+    header = ["flights with", "count", "wrong", "unprotected", "healed", "tracking", "with a pose"]
+    table(f"{title}; release {release.COMMIT} in brackets", header, _rows(pairs))
+    for name, outcomes in zip(("today", "the release"), zip(*pairs)):
+        sound, faulty = ([o for o in outcomes if bool(o.faults) == kind] for kind in (False, True))
+        if sound:
+            slowest = [1e3 * np.percentile([o.slowest for o in group], 95) for group in (sound, faulty)]
+            warned, cpu = np.mean([(o.warned, 1e3 * o.cpu / DURATION) for o in sound], axis=0)
+            print(
+                f"\n{name}: {warned:.1%} of sound flights get a warning, and they take {cpu:.1f} ms of CPU a "
+                "second. In 95 % of flights the "
+                "slowest measurement is under {:.1f} ms if sound, and {:.1f} ms if not.".format(*slowest)
+            )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=84, help="flights for each fault")
-    parser.add_argument("--plot", type=Path, default=Path("out/integrity.png"))
-    options, bounds = parser.parse_args(), {}
-    header = [
-        "fault",
-        "misleading",
-        "in any state",
-        "alarm within 1.5 s",
-        "slowest, s",
-        "tracking",
-        "with a pose",
-    ]
-    groups = {"simulated": range(options.seeds), "real": list(filter(real.available, _TRACKED))}
+    parser.add_argument(
+        "--flights", type=int, default=800, help="a fifth sound, and the rest with one fault or two"
+    )
+    parser.add_argument("--first-seed", type=int, default=100_000, help="those below were used to develop it")
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.flights)
+    names = list(filter(real.available, _TRACKED))
     with release.checked_out() as folder, Pool() as pool:
-        for name, sources in filter(lambda group: group[1], groups.items()):
-            trials = {
-                f: pool.map(partial(trial, f, releases=(None, folder)), sources, 1) for f in RANGE_FAULTS
-            }
-            title = f"{len(sources) * len(trials)} {name} flights; the first release in brackets"
-            table(title, header, (_row(*item) for item in trials.items()))
-            table("Those with a fault", ["anchors", *header[1:]], _by_anchors(trials))
-            bounds[name] = rows = np.vstack([ours.bounds for kind in trials.values() for ours, _ in kind])
-            beyond = (rows[:, :2] > rows[:, 2:]).mean(0)
-            print(
-                f"\nTracking poses beyond their level: {beyond[0]:.2%} horizontal, {beyond[1]:.2%} vertical"
-            )
-    options.plot.parent.mkdir(parents=True, exist_ok=True)
-    plot(bounds, options.plot)
+        simulated = [(seed, (0, 1, 1, 2, 2)[seed % 5]) for seed in seeds]
+        report("Simulated flights", pool.map(partial(_both, folder), simulated, 1))
+        if names:
+            recorded = [(seed, names[seed % len(names)]) for seed in seeds[: len(seeds) // 12]]
+            report("Real flights, with faults put in", pool.map(partial(_both, folder), recorded, 1))
 
 
 if __name__ == "__main__":

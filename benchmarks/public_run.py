@@ -1,28 +1,38 @@
-"""Runs plain rows through the public API alone, so that any release can answer. As a program, over pipes."""
+"""Runs plain rows through a Localizer, so that any release can answer. As a program, over pipes."""
 
 from __future__ import annotations
 
+import gc
 import math
 import pickle
 import sys
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 import uwb_graph_localizer as uwb
 
 
-def fly(settings: dict, rows: list[tuple]) -> tuple[np.ndarray, float]:
-    """Poses as rows of t, x, y, z, tracking, both protection levels and the covariance; and CPU seconds."""
-    measurements, estimates = [getattr(uwb, kind)(*fields) for kind, *fields in rows], []
+class Result(NamedTuple):
+    poses: np.ndarray  # rows of t, x, y, z, tracking, both protection levels and the covariance
+    cpu: float  # s
+    slowest: float  # s, of one measurement
+    notices: list[str]
+
+
+def fly(settings: dict, rows: list[tuple]) -> Result:
+    measurements, estimates, times = [getattr(uwb, kind)(*fields) for kind, *fields in rows], [], []
     try:
         localizer = uwb.Localizer(uwb.load_config(None, settings))
-    except uwb.LocalizerError:
-        return np.zeros((0, 16)), 0.0
-    started = time.process_time()
+    except uwb.LocalizerError as error:
+        return Result(np.zeros((0, 16)), 0.0, 0.0, [str(error)])
+    gc.disable()  # a collection would pass for a slow measurement
     for measurement in measurements:
+        times.append(time.thread_time())
         estimates += localizer.add(measurement)
-    spent = time.process_time() - started
+    spent = np.diff(times, append=time.thread_time())
+    gc.enable()
     poses = [
         (
             e.t,
@@ -33,10 +43,11 @@ def fly(settings: dict, rows: list[tuple]) -> tuple[np.ndarray, float]:
         )
         for e in estimates
     ]
-    return np.array(poses).reshape(-1, 16), spent
+    notices = list(localizer._pipeline.take_notices().values())
+    return Result(np.array(poses).reshape(-1, 16), spent.sum(), spent.max(), notices)
 
 
 if __name__ == "__main__":
     while sys.stdin.buffer.peek(1):
-        pickle.dump(fly(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        pickle.dump(tuple(fly(*pickle.load(sys.stdin.buffer))), sys.stdout.buffer)
         sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""The first release, taken from git's history, to measure against."""
+"""The last release, taken from git's history, to measure against."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from uwb_graph_localizer.config.schema import SETTINGS
 from uwb_graph_localizer.config.values import to_flat
 from uwb_graph_localizer.recordings.recording import Recording
@@ -20,7 +18,7 @@ from uwb_graph_localizer.recordings.recording import Recording
 from . import public_run
 from .real import ROOT
 
-COMMIT = "e0dd6f0"
+COMMIT = "355d2bc"
 
 
 @contextmanager
@@ -31,7 +29,7 @@ def checked_out() -> Iterator[Path]:
         yield Path(folder)
 
 
-def fly(recording: Recording, release: Path | None = None) -> tuple[np.ndarray, float]:
+def fly(recording: Recording, release: Path | None = None) -> public_run.Result:
     """As `public_run.fly`, by today's code or the release's."""
     flat = to_flat(recording.config)
     settings = {name: v for name, v in flat.items() if name not in SETTINGS or v != SETTINGS[name].default}
@@ -41,7 +39,7 @@ def fly(recording: Recording, release: Path | None = None) -> tuple[np.ndarray, 
     worker = _worker(release)
     pickle.dump((settings, rows), worker.stdin)
     worker.stdin.flush()
-    return pickle.load(worker.stdout)
+    return public_run.Result(*pickle.load(worker.stdout))
 
 
 @cache

@@ -14,6 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from uwb_graph_localizer.config.files import NODE_NAME, read_parameters
+from uwb_graph_localizer.tracking.sources import KINDS, SENSORS
 
 PACKAGE = "uwb_graph_localizer"
 ARGUMENTS = {
@@ -26,15 +27,14 @@ ARGUMENTS = {
 TEXTS = {
     "range_topic": "radio.topic",
     "imu_topic": "imu.topic",
-    "height_topic": "height_sensor.topic",
-    "odometry_topic": "odometry.topic",
+    **{f"{kind.name}_topic": kind.setting for kind in SENSORS},
     "radio_port": "radio.port",
     "radio.port": "radio.port",
     "mavlink_url": "mavlink.url",
     "mavlink.url": "mavlink.url",
 }
 SWITCHES = {"mavros": "output.mavros", "px4": "output.px4", "tf": "output.tf", "use_sim_time": "use_sim_time"}
-BAG_TOPICS = ("uwb/range", "imu/data", "height", "odometry", "moving_anchors")
+BAG_TOPICS = list(dict.fromkeys(kind.topic for kind in KINDS))
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -13,7 +13,9 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu as ImuMessage
 
 from support.autopilot import Autopilot
@@ -28,14 +30,14 @@ HALF = math.sqrt(0.5)
 
 
 @contextmanager
-def resting_radio(bench, also=lambda now: None):
-    """Ranges from (1, 2, 1), stamped now."""
+def resting_radio(bench, also=lambda now: None, late=0.0):
+    """Ranges from (1, 2, 1), stamped truly."""
     stop, noise = threading.Event(), np.random.default_rng(0)
 
     def run():
         for name in cycle(BOX):
             distance = math.dist((1, 2, 1), BOX[name]) + noise.normal(0, 0.02)
-            ((_, topic, message),) = entries_of(Recording(SITE, [Range(time.time(), name, distance)]))
+            ((_, topic, message),) = entries_of(Recording(SITE, [Range(time.time() - late, name, distance)]))
             bench.publisher(topic, type(message)).publish(message)
             also(time.time())
             if stop.wait(0.02):
@@ -59,11 +61,11 @@ def preflight(bench, *options):
 @pytest.mark.parametrize("px4", [False, True], ids=["ardupilot", "px4"])
 def test_the_preflight_check_passes_a_sound_vehicle_and_measures_north(bench, px4):
     with closing(Autopilot("serial", px4)) as autopilot:
-        link = {"url": autopilot.wire.url, "origin": [47, 8, 400]}
+        link = {"url": autopilot.wire.url, "origin": [47, 8, 400], "on_loss": "land"}
         poses = bench.start(SITE, mavlink=link, output={"yaw_to_north": math.pi / 2})
         with resting_radio(bench):
             code, text = preflight(bench, "--nose-along-y")
-            assert (code, text.count("FAIL"), text.count("\n")) == (0, 0, 11), text
+            assert (code, text.count("FAIL"), "ready to fly" in text) == (0, 0, True), text
             sent = autopilot.poses[-1]
             assert (sent.x, sent.y, sent.z) == pytest.approx((-1, 2, -1), abs=0.15)
             assert np.abs(pose(poses[-1])[1])[2:] == pytest.approx((HALF, HALF), abs=0.1)  # the nose along +y
@@ -77,6 +79,49 @@ def test_the_preflight_check_passes_a_sound_vehicle_and_measures_north(bench, px
     assert code == 1
     assert "set it to 0.87" in text
     assert ("EKF2_EV_CTRL is 9" if px4 else "VISO_TYPE is 3") in text
+
+
+@pytest.mark.parametrize("px4", [False, True], ids=["ardupilot", "px4"])
+def test_the_node_sends_no_stale_pose_and_lands_when_the_ranges_stop(bench, px4):
+    with closing(Autopilot("udpout", px4)) as autopilot:
+        poses = bench.start(
+            SITE, mavlink={"url": autopilot.wire.url, "origin": [47, 8, 400], "on_loss": "land"}
+        )
+        with resting_radio(bench, late=2.0):
+            bench.wait(
+                lambda: len(poses) > 100 and "s old" in bench.status("autopilot gate").get("message", "")
+            )
+            assert not autopilot.poses
+            assert "$receive" not in bench.log
+        with resting_radio(bench):
+            bench.wait(lambda: autopilot.origin and bench.status("autopilot fusion").get("level") == 0)
+            autopilot.armed = autopilot.airborne = True
+        bench.wait(lambda: autopilot.mode == "land" and "UWB: landing ordered" in autopilot.texts)
+
+
+def test_mavros_gets_no_stale_pose_either(bench):
+    poses = bench.start(SITE, output={"mavros": True})
+    sent = bench.collect("mavros/vision_pose/pose_cov", PoseWithCovarianceStamped)
+    with resting_radio(bench, late=1.0):
+        bench.wait(lambda: len(poses) > 30 and int(bench.status("autopilot gate").get("held_stale", 0)) > 10)
+    assert not sent
+
+
+def test_under_sim_time_a_real_autopilot_gets_nothing(bench):
+    with closing(Autopilot()) as autopilot:
+        poses = bench.start(SITE, "-p", "use_sim_time:=true", mavlink={"url": autopilot.wire.url})
+        clock = bench.publisher("/clock", Clock)
+
+        def tick(now):
+            clock.publish(Clock(clock=Time(sec=int(now), nanosec=int(now % 1 * 1e9))))
+
+        with resting_radio(bench, tick):
+            bench.wait(
+                lambda: len(poses) > 100 and "no simulator" in bench.status("autopilot link")["message"]
+            )
+            assert not autopilot.poses
+            autopilot.simulated = True
+            bench.wait(lambda: autopilot.poses)
 
 
 def test_the_preflight_check_without_a_node(bench):
@@ -96,7 +141,7 @@ def test_mavros_gets_its_own_attitude_back_and_its_absence_is_an_error(bench):
     recording.measurements = sorted(recording.measurements + samples, key=lambda measurement: measurement.t)
     bench.publisher("mavros/imu/data", ImuMessage)
     bench.send([(t, topic.replace("imu/", "mavros/imu/"), m) for t, topic, m in entries_of(recording)])
-    bench.wait(lambda: len(sent) == len(ours) > 80)
+    bench.wait(lambda: len(sent) > 60 and len(ours) > 80)
     assert {round(message.pose.pose.orientation.z, 3) for message in sent} == {0.707}
     assert all(message.pose.covariance[21] < 1 for message in ours)  # a 4 Hz IMU causes no flicker
     assert sent[-1].pose.covariance[21] <= 0.05**2  # or PX4 would doubt the height

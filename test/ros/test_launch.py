@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ pytest.importorskip("launch_ros", reason="launch and launch_ros come only with a
 from ament_index_python.packages import get_packages_with_prefixes
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from support.autopilot import Autopilot
 from support.bench import entries_of, rows
 from support.flights import flight
 from uwb_graph_localizer.recordings.bags.writer import write_bag
@@ -91,6 +93,14 @@ def test_a_bag_plays_with_its_own_site_and_sim_time(bench, tmp_path):
     poses = bench.collect("uwb_localizer/pose")
     bench.wait(lambda: len(poses) > 50)
     assert poses[0].header.stamp.sec < 1010
+
+
+def test_a_bag_turns_the_autopilots_outputs_off(bench, tmp_path):
+    with closing(Autopilot()) as autopilot:
+        write_bag(tmp_path / "bag", flight({"mavlink.url": autopilot.wire.url}, duration=1))
+        launch(bench, f"bag:={tmp_path / 'bag'}", "px4:=true")
+        bench.wait(bench.status)
+        assert not (bench.status("autopilot gate") or autopilot.heard)
 
 
 def test_a_serial_radio_is_a_launch_argument(bench, tmp_path):

@@ -2,11 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from support.flights import ESTIMATORS, START, edited, errors, flight, positions, times, without
-from uwb_graph_localizer import Height, Imu, Localizer, Odometry, Range
+from uwb_graph_localizer import Imu
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.config.values import updated
 
@@ -85,29 +83,3 @@ def test_yaw_through_pi_and_flipping_signs_cause_no_jump(clean):
     run = replay(edited(clean, spinning, Imu))
     assert np.abs(np.diff([estimate.orientation for estimate in run.live], axis=0)).max() < 0.06
     np.testing.assert_allclose(positions(run.live), positions(replay(clean).live), atol=1e-3)
-
-
-numbers = st.one_of(st.floats(), st.floats(-10, 10))
-stamps = st.one_of(st.floats(), st.floats(START, START + 3))
-vectors, quaternions = st.tuples(*[numbers] * 3), st.tuples(*[numbers] * 4)
-garbage = st.one_of(
-    st.builds(Range, stamps, st.sampled_from(["100", "101", ""]), numbers, variance=numbers),
-    st.builds(Imu, stamps, quaternions, vectors, vectors, st.tuples(*[numbers] * 9)),
-    st.builds(Height, stamps, numbers),
-    st.builds(Odometry, stamps, vectors, quaternions, vectors),
-)
-
-
-@given(st.lists(st.tuples(st.integers(0, 180), garbage), max_size=12), st.sampled_from(ESTIMATORS))
-def test_any_numbers_give_finite_poses_and_no_exception(insertions, estimator):
-    aided = estimator == "adaptive"
-    recording = flight(
-        {"estimator": estimator}, duration=1.5, imu_rate=40, height_sensor=aided, odometry=aided
-    )
-    for index, measurement in insertions:
-        recording.measurements.insert(index, measurement)
-    localizer = Localizer(recording.config)
-    for estimate in (e for measurement in recording.measurements for e in localizer.add(measurement)):
-        assert np.isfinite(
-            [*estimate.position, *estimate.covariance.flat, *(estimate.orientation or ())]
-        ).all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support.flights import CEILING, ESTIMATORS, errors, flight, positions, resting_at, rms
+from support.flights import CEILING, ESTIMATORS, edited, errors, flight, positions, resting_at, rms
 from uwb_graph_localizer import Localizer, LocalizerError, Status, load_config
 from uwb_graph_localizer.analysis.metrics import accuracy
 from uwb_graph_localizer.analysis.replay import replay
@@ -66,3 +66,31 @@ def test_two_dimensions_need_three_anchors_and_hold_the_height(estimator, imu_ra
     run = replay(flight(settings, shape="rectangle", duration=6, speed=0.4, imu_rate=imu_rate))
     assert set(positions(run.live + run.smoothed)[:, 2]) == {0.4}
     assert rms(errors(run)) < 0.15
+
+
+WALL = {str(k): (3 * k, 0, (0.4, 2.5)[k % 2]) for k in range(5)}
+
+
+@pytest.mark.parametrize(("side", "y"), [("+y", 1.5), ("-y", -1.5)])
+def test_one_wall_has_a_side_along_an_axis(side, y):
+    run = replay(flight({"anchors": WALL, "plane_side": side}, resting_at(5, y, 1.2), duration=3, imu_rate=0))
+    assert run.live[-1].status is Status.TRACKING
+    assert errors(run).max() < 0.4
+
+
+def test_below_says_nothing_of_a_wall():
+    run = replay(flight({"anchors": WALL, "plane_side": "below"}, resting_at(5, -1.5, 1.2), duration=3))
+    assert "set plane_side to +y or -y" in run.warnings[0]
+    assert {estimate.status for estimate in run.live} == {Status.DEGRADED}
+    assert accuracy(run.live, run.recording.truth)["inside_95"] > 0.95
+
+
+@pytest.mark.parametrize("floor", [0.0, 3.2])
+def test_the_side_is_that_of_the_anchors_heard(floor):
+    anchors = {f"{name}{up}": (x, y, z + up) for name, (x, y, z) in CEILING.items() for up in (0.0, 3.2)}
+    recording = flight(
+        {"anchors": anchors, "plane_side": "below"}, resting_at(1, 0, floor + 1), range_rate=64
+    )
+    run = replay(edited(recording, lambda m: m if m.anchor[1:] == str(floor) else None))
+    assert run.live[-1].status is Status.TRACKING
+    assert errors(run).max() < 0.5

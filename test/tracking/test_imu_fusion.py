@@ -157,3 +157,12 @@ def test_a_bad_imu_does_no_harm_and_the_cause_is_named(fault):
     run = replay(with_imu_fault(raw(), fault))
     assert rms(errors(run)) < rms(errors(unaided())) + 0.015
     assert causes.get(fault, "") in " ".join(run.warnings)
+
+
+def test_a_compass_that_agreed_before_gets_no_new_offset():
+    def disturbed(sample):
+        return replace(sample, orientation=tuple((turn * Rotation.from_quat(sample.orientation)).as_quat()))
+
+    turn = Rotation.from_euler("z", 0.8)
+    said = " ".join(replay(edited(raw(duration=35, imu_orientation=True), disturbed, Imu, (20, 35))).warnings)
+    assert ("agreed before" in said, "yaw_offset" in said) == (True, False)

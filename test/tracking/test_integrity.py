@@ -1,60 +1,152 @@
 """A wrong pose must never pass as good, and the cause must be named."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks import integrity
-from benchmarks.range_faults import RANGE_FAULTS, Spoiler
-from support.flights import BOX, START, edited, errors, flight, lengthened, rms, times, without
-from uwb_graph_localizer import Status
+from benchmarks import integrity, release
+from benchmarks.faults import FAULTS, Spell, Spoiler
+from benchmarks.random_flights import random_trial
+from support.flights import BOX, START, edited, errors, flight, lengthened, resting_at, rms, times, without
+from uwb_graph_localizer import Height, Imu, Localizer, Status
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.config.values import updated
-from uwb_graph_localizer.tracking.monitor.parity import Parity, misfit_limit
 
 PLACES = (0, 0, 0.3), (5, -0.3, 2.9), (9, 0, 0.4), (9, 7, 2.6), (4, 7, 0.3), (0, 6, 2.8)
 HALL = dict(zip("abcdef", PLACES))
 
 
-def hall(**scenario):
-    return flight({"anchors": HALL}, **{"duration": 20, "range_rate": 48, "imu_rate": 0} | scenario)
+def hall(settings=None, path=None, **scenario):
+    usual = {"duration": 20, "range_rate": 48, "imu_rate": 0}
+    return flight({"anchors": HALL} | (settings or {}), path, **usual | scenario)
 
 
 def listed(recording, anchors):
     return replace(recording, config=updated(recording.config, {"anchors": anchors}))
 
 
+def spoilt(recording, fault, begin, end, onset=0.1):
+    return FAULTS[fault](
+        Spoiler(recording, np.random.default_rng(0), Spell(START + begin, START + end, onset))
+    )
+
+
 def misleading(run):
-    wrong = [
-        error > 0.5 and error > 3.4 * math.sqrt(np.linalg.eigvalsh(estimate.covariance)[-1])
-        for error, estimate in zip(errors(run), run.live)
-    ] if run.live else []  # fmt: skip
-    return sum(wrong) / max(len(wrong), 1)
+    """The share of poses, in any state, that are over half a metre off and outside their 99 % ellipsoid."""
+    if not run.live:
+        return 0.0
+    gaps = [e.position for e in run.live] - run.recording.truth.positions_at(times(run.live) + START)
+    return np.mean(
+        [d @ d > 0.25 and d @ np.linalg.solve(e.covariance, d) > 11.345 for e, d in zip(run.live, gaps)]
+    )
 
 
-@pytest.mark.parametrize("fault", RANGE_FAULTS)
+def passes_the_campaign(fault, fly):
+    outcomes = [integrity.judge(random_trial(seed, 1, fault), fly) for seed in range(2)]
+    is_safe = np.mean([(outcome.wrong, outcome.unprotected) for outcome in outcomes]) < 0.05
+    return is_safe and all(outcome.healed != 0 and outcome.posed > 0.25 for outcome in outcomes)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_slice_of_the_campaign(fault):
-    outcomes = [integrity.trial(fault, seed)[0] for seed in range(3)]
-    assert np.mean([outcome.misleading for outcome in outcomes]) < 0.05
-    if fault == "sound":
-        assert min(outcome.tracking for outcome in outcomes) > 0.95
+    assert passes_the_campaign(fault, release.fly)
 
 
-def test_the_misfit_limit_is_the_chi_square_quantile():
-    from scipy.stats import chi2
+@pytest.mark.parametrize("fault", ["anchor blocked", "ids swapped", "height steps"])
+def test_that_slice_fails_a_localizer_that_is_far_off_sure_of_itself_and_degraded(fault):
+    def deluded(recording):
+        poses = (result := release.fly(recording)).poses
+        poses[:, 1], poses[:, 4], poses[:, 7:] = poses[:, 1] + 2, 0, 0.01 * np.eye(3).ravel()
+        return result
 
-    assert [misfit_limit(k) for k in (3, 10)] == pytest.approx(chi2.isf(1e-4, [3, 10]), rel=0.05)
+    assert not passes_the_campaign(fault, deluded)
 
 
-def test_parity_finds_a_fault_and_its_size():
-    design = np.column_stack([np.random.default_rng(0).normal(size=(9, 3)), np.ones(9)])
-    residuals = design @ (0.3, -0.2, 0.1, 0.05) + 0.8 * np.eye(9)[4]
-    found = Parity(design, np.full(9, 0.01**2), np.full(4, 1e-6), np.eye(9), residuals).explanations(False)
-    best = (found.misfits + found.costs).argmin()
-    assert found.sizes[best] == pytest.approx(0.8 * np.eye(9)[4], abs=0.01)
-    assert found.shifts[best] == pytest.approx((0.3, -0.2, 0.1, 0.05), abs=0.01)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sound_random_flight_tracks_without_a_warning(seed):
+    outcome = integrity.judge(random_trial(seed, 0))
+    assert (outcome.warned, outcome.wrong, outcome.tracking > 0.8) == (False, 0, True)
+
+
+@pytest.mark.parametrize("onset", [0.1, 2.0, 5.0])
+def test_a_fault_needs_no_step_to_be_seen(onset):
+    spell = Spell(START + 4, START + 20, onset)
+    run = replay(
+        edited(hall(), lambda m: replace(m, distance=m.distance + spell.share(m.t) * (m.anchor == "d")))
+    )
+    assert "anchor d is left out" in " ".join(run.warnings)
+    assert misleading(run) < 0.01
+
+
+@pytest.mark.parametrize("anchors", ["ab", "bd", "cf"])
+def test_after_the_last_fault_a_resting_vehicle_is_as_good_as_fresh(anchors):
+    recording = hall(path=resting_at(3, 3, 1.2), duration=18)
+    for anchor in anchors:
+        recording = lengthened(recording, anchor, 1.0, (-1, 10))
+    run = replay(recording)
+    assert errors(run, (15, 18)).max() < 0.35
+    assert {e.status for e in run.live if e.t > START + 15} == {Status.TRACKING}
+    assert not run.pipeline.health.site_fault
+
+
+def test_reset_forgets_everything():
+    wrong, sound = lengthened(lengthened(hall(), "a", 2.0), "d", -1.0), hall(start=START + 20, duration=3)
+    used, fresh = Localizer(sound.config), Localizer(sound.config)
+    for measurement in wrong.measurements:
+        used.add(measurement)
+    used.reset()
+    after, new = (
+        [e for m in sound.measurements for e in localizer.add(m)][-1] for localizer in (used, fresh)
+    )
+    np.testing.assert_allclose(after.position, new.position, atol=0.01)
+    np.testing.assert_allclose(after.covariance, new.covariance, atol=0.002)
+
+
+@pytest.mark.parametrize("wrong", [lambda z: min(z, 1.2), lambda z: z - 0.75], ids=["saturated", "table"])
+def test_sound_anchors_overrule_a_rangefinder(wrong):
+    def climbing(t):
+        return np.column_stack([3 + 0 * t, 3 + 0 * t, 1.5 + 0.7 * np.tanh((t - 8) / 3)])
+
+    recording = hall(path=climbing, height_sensor=True)
+    run = replay(edited(recording, lambda h: replace(h, distance=wrong(h.distance)), Height, (5, 20)))
+    assert errors(run, (14, 20)).max() < 0.4
+    assert [text.partition(" is ")[0] for text in run.warnings] == ["the height sensor"]
+
+
+def test_a_common_bias_that_drifts_blames_nobody():
+    recording = hall(path=resting_at(3, 3, 1.2), duration=50)
+    run = replay(edited(recording, lambda m: replace(m, distance=m.distance + 0.01 * (m.t - START))))
+    assert (run.warnings, misleading(run)) == ([], 0)
+
+
+def test_a_radio_that_froze_before_the_start_gives_no_pose_once_the_imu_shows_motion():
+    run = replay(spoilt(hall(imu_rate=50, speed=1.5), "radio frozen", -1, 21))
+    assert times(run.live)[-1] < 6
+    assert "frozen" in run.pipeline.health.reason
+
+
+def test_two_tags_in_one_stream_are_named_and_no_anchor_is_blamed():
+    one, other = (hall(path=resting_at(*place), duration=8) for place in ((2, 2, 1), (6, 4, 1)))
+    mixed = [pair[k // 6 % 2] for k, pair in enumerate(zip(one.measurements, other.measurements))]
+    said = " ".join(replay(replace(one, measurements=mixed)).warnings)
+    assert ("two positions fit the ranges in turn" in said, "anchor" in said) == (True, False)
+
+
+def test_an_accelerometer_that_dies_is_set_aside():
+    run = replay(edited(hall(imu_rate=50), lambda s: replace(s, acceleration=(0.0, 0.0, 0.0)), Imu, (10, 20)))
+    assert "accelerometer reads 0" in " ".join(run.warnings)
+    assert errors(run, (2, 20)).max() < 0.5
+
+
+def test_the_reset_counter_changes_with_the_pose_that_jumps():
+    recording = hall({"imu.fuse": False}, resting_at(3, 3, 1.2), duration=12)
+    moved = hall(path=resting_at(4, 3, 1.2), duration=12)
+    recording.measurements[288:] = moved.measurements[288:]
+    live = replay(recording).live
+    steps = np.linalg.norm(np.diff([e.position for e in live], axis=0), axis=1)
+    assert steps.max() > 0.5
+    assert np.flatnonzero(np.diff([e.resets for e in live])).tolist() == [steps.argmax()]
 
 
 def test_swapped_ids_are_named():
@@ -93,16 +185,16 @@ def test_two_blocked_anchors_do_not_end_the_track():
 
 
 def test_a_frozen_radio_leaves_tracking_within_a_second_even_in_a_hover():
-    run = replay(Spoiler(hall(shape="hover"), np.random.default_rng(0), 8).all_frozen())
+    run = replay(spoilt(hall(shape="hover"), "radio frozen", 8, 16))
     assert not [e for e in run.live if 9 < e.t - START < 16 and e.status is Status.TRACKING]
     assert "frozen" in " ".join(run.warnings)
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"), [("copied range", "repeats anchor"), ("bunched stamps", "bunches")]
+    ("fault", "words"), [("anchor copied", "repeats anchor"), ("radio bunches", "bunches")]
 )
 def test_a_faulty_driver_is_named(fault, words):
-    run = replay(RANGE_FAULTS[fault](Spoiler(hall(), np.random.default_rng(0), 8)))
+    run = replay(spoilt(hall(), fault, 8, 20))
     assert words in " ".join(run.warnings)
     assert misleading(run) < 0.03
 

@@ -56,8 +56,7 @@ def replay(
 
 
 def _refined(poses: list[Estimate], solve: Callable[[Array], Array], pipeline: Pipeline) -> list[Estimate]:
-    positions, plane = solve(np.array([pose.t for pose in poses])), pipeline.geometry.plane
-    if plane is not None:  # the ranges fit either side of it
-        depths = (positions - plane.point).dot(plane.normal) + plane.slack
-        positions -= np.outer(2 * np.minimum(depths, 0.0), plane.normal)
+    positions, side = solve(np.array([pose.t for pose in poses])), pipeline.geometry.side
+    if side and side.is_kept:  # the ranges fit either side
+        positions -= np.outer(2 * np.minimum(side.depth(positions), 0.0), side.normal)
     return [moved(pose, bounded(position, pipeline.config)) for pose, position in zip(poses, positions)]

@@ -14,7 +14,7 @@ from ..messages.radio import Radio
 from ..packages import require
 from ..site import error_map
 from ..tracking.geometry import Geometry
-from ..tracking.monitor.parity import UNBOUNDED
+from ..tracking.monitor.protection import UNBOUNDED
 from .common import tell, user_settings
 
 _WEAK_ERROR = 0.5  # m

@@ -193,7 +193,9 @@ class Config:
     min_height: float = _setting(-1e5, "The body is never below this z, m.", -1e5, 1e5)
     max_height: float = _setting(1e5, "The body is never above this z, m.", -1e5, 1e5)
     plane_side: str = _setting(
-        "unknown", "Side of coplanar anchors that the vehicle is on.", choices=("unknown", "above", "below")
+        "unknown",
+        "Side of the anchors heard that the vehicle is on, where they are in one plane.",
+        choices=("unknown", "above", "below", "+x", "-x", "+y", "-y"),
     )
     range_scale: float = _setting(1.0, "True range = (measured - bias) / range_scale.", 0.5, 2)
     max_range: float = _tuning(500.0, "Longer ranges are invalid, m.", 1, 1e5)

@@ -9,14 +9,13 @@ from typing import Any
 
 from ..config.schema import METRES, RadioSettings
 from ..errors import LocalizerError, quoted
+from ..tracking.sources.radio import PAIR_SEPARATOR, TAG_SEPARATOR
 from .ids import Ids
 from .paths import Condition, FieldError, FieldPath
 from .stamps import seconds
 
 MAX_RANGES = 1024  # in one message
 _RING = 8  # anchors of Bitcraze's TDoA 2, the last of which comes before the first
-TAG_SEPARATOR = "@"  # ANCHOR@TAG names both where a message has one id field
-PAIR_SEPARATOR = ">"  # A>B is the distance to B less that to A
 
 
 @dataclass(slots=True)

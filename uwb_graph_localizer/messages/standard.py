@@ -7,17 +7,11 @@ from typing import Any
 
 from ..arrays import Quaternion, Vector
 from ..graph import lie
-from ..measurements import AnchorPose, Height, Imu, Odometry
+from ..measurements import AnchorPose, Imu
+from ..tracking.sources import moving_anchor
+from ..tracking.sources.fields import quaternion, vector
 
-MOVING_ANCHORS = "moving_anchors"  # the topic of those that name none
-
-
-def vector(message: Any) -> Vector:
-    return message.x, message.y, message.z
-
-
-def quaternion(message: Any) -> Quaternion:
-    return message.x, message.y, message.z, message.w
+MOVING_ANCHORS = moving_anchor.KIND.topic  # the topic of those that name none
 
 
 def imu(message: Any, t: float) -> Imu:
@@ -26,18 +20,6 @@ def imu(message: Any, t: float) -> Imu:
     force = None if message.linear_acceleration_covariance[0] == -1 else vector(message.linear_acceleration)
     return Imu(
         t, quaternion(message.orientation), rates, force, tuple(message.orientation_covariance.tolist())
-    )
-
-
-def height(message: Any, t: float) -> Height:
-    in_limits = message.min_range <= message.range <= (message.max_range or math.inf)
-    return Height(t, message.range if in_limits else math.nan)
-
-
-def odometry(message: Any, t: float) -> Odometry:
-    pose = message.pose.pose
-    return Odometry(
-        t, vector(pose.position), quaternion(pose.orientation), vector(message.twist.twist.linear)
     )
 
 

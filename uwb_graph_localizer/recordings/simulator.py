@@ -12,7 +12,8 @@ from ..arrays import Array, lengths
 from ..config import Config, load_config
 from ..config.values import updated
 from ..graph import lie
-from ..measurements import AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
+from ..measurements import AnchorPose, Imu, Measurement, Range, Tdoa
+from ..tracking.sources import SENSORS
 from .merging import merge
 from .recording import Recording
 from .trajectory import Trajectory
@@ -24,7 +25,6 @@ _GRAVITY = np.array([0.0, 0.0, 9.81])
 _ATTITUDE_NOISE = 0.002  # rad
 _PROPELLER_RATE = 137.0  # Hz
 _SENSOR_RATE, _TRUTH_RATE = 20.0, 50.0  # Hz
-_ODOMETRY_YAW = 0.7  # rad from the odometry frame to the anchor frame
 Path = Callable[[Array], Array]
 
 
@@ -69,12 +69,10 @@ def simulate(
     )
     flight = _Flight(scenario, path or _shape(scenario, anchors, config))
     streams = [flight.imu()] if scenario.imu_rate else []
-    if scenario.height_sensor:
-        config = updated(config, {"height_sensor.topic": "height"})
-        streams.append(flight.heights(config.height_sensor.offset))
-    if scenario.odometry:
-        config = updated(config, {"odometry.topic": "odometry"})
-        streams.append(flight.odometry())
+    for kind, random in zip(SENSORS, flight.sensor_noises):
+        if getattr(scenario, kind.section):
+            config = updated(config, {kind.setting: kind.topic})
+            streams.append(kind.simulate(flight, random, config))
     if peers is None:
         peers = dict(
             zip(config.moving_anchors, orbits(len(config.moving_anchors), anchors, 0.8, scenario.speed))
@@ -128,12 +126,16 @@ class _Flight:
     def __init__(self, scenario: Scenario, path: Path) -> None:
         self._scenario, self._path = scenario, path
         # A generator for each sensor, so that adding one leaves the others' noise unchanged.
-        seeds = np.random.SeedSequence(scenario.seed).spawn(4)
-        self._range_noise, self._imu_noise, self._height_noise, self._odometry_noise = map(
-            np.random.default_rng, seeds
-        )
+        seeds = np.random.SeedSequence(scenario.seed).spawn(2 + len(SENSORS))
+        self._range_noise, self._imu_noise, *self.sensor_noises = map(np.random.default_rng, seeds)
 
-    def _times(self, rate: float, phase: float = 0.0) -> tuple[Array, list[float]]:
+    def positions(self, t: Array) -> Array:
+        return self._path(t)
+
+    def rotations(self, t: Array) -> Array:
+        return self._attitude(t)[0]
+
+    def times(self, rate: float, phase: float = 0.0) -> tuple[Array, list[float]]:
         t = (np.arange(max(int(self._scenario.duration * rate), 1)) + phase) / rate
         return t, (t + self._scenario.start).round(6).tolist()
 
@@ -147,7 +149,7 @@ class _Flight:
         return np.stack([np.cross(left, up), left, up], axis=2), force
 
     def truth(self) -> Trajectory:
-        t = self._times(_TRUTH_RATE)[0]
+        t = self.times(_TRUTH_RATE)[0]
         t = np.append(t, t[-1] + 1 / _TRUTH_RATE)
         return Trajectory(
             t + self._scenario.start,
@@ -157,7 +159,7 @@ class _Flight:
 
     def ranges(self, config: Config, peers: Mapping[str, Path]) -> Sequence[Measurement]:
         scenario, random, names = self._scenario, self._range_noise, config.anchor_ids
-        t, stamps = self._times(scenario.range_rate)
+        t, stamps = self.times(scenario.range_rate)
         tags = config.tags or {"": (0.0, 0.0, 0.0)}
         rounds, anchor = np.divmod(np.arange(len(t)), len(names))
         tag = rounds % len(tags)
@@ -189,12 +191,12 @@ class _Flight:
         ]
 
     def anchor_poses(self, name: str, path: Path) -> Sequence[Measurement]:
-        t, stamps = self._times(_SENSOR_RATE)
+        t, stamps = self.times(_SENSOR_RATE)
         level = 0.0, 0.0, 0.0, 1.0
         return [AnchorPose(at, name, tuple(p), orientation=level) for at, p in zip(stamps, path(t).tolist())]
 
     def imu(self) -> Sequence[Measurement]:
-        t, stamps = self._times(self._scenario.imu_rate, 0.3)
+        t, stamps = self.times(self._scenario.imu_rate, 0.3)
         rotations, force = self._attitude(t)
         noise = self._imu_noise.normal(size=(3, len(t), 3))
         scenario, random = self._scenario, self._imu_noise
@@ -219,20 +221,4 @@ class _Flight:
         return [
             Imu(stamp, lie.quaternion_of(rotation), tuple(rate), tuple(push), covariance)
             for stamp, rotation, rate, push in zip(stamps, measured, rates.tolist(), force.tolist())
-        ]
-
-    def heights(self, offset: float) -> Sequence[Measurement]:
-        t, stamps = self._times(_SENSOR_RATE, 0.2)
-        slant = (self._path(t)[:, 2] - offset) / self._attitude(t)[0][:, 2, 2]
-        return list(map(Height, stamps, (slant + self._height_noise.normal(0, 0.02, len(t))).tolist()))
-
-    def odometry(self) -> Sequence[Measurement]:
-        """Turned against the anchor frame, 2 % too long, and drifting."""
-        t, stamps = self._times(_SENSOR_RATE, 0.6)
-        into_odometry = lie.yaw_rotation(-_ODOMETRY_YAW)
-        drift = np.cumsum(self._odometry_noise.normal(0, 0.002, (len(t), 3)), axis=0)
-        positions = 1.02 * (self._path(t) - self._path(t[:1])) @ into_odometry.T + drift
-        return [
-            Odometry(stamp, tuple(position), lie.quaternion_of(into_odometry @ rotation))
-            for stamp, position, rotation in zip(stamps, positions.tolist(), self._attitude(t)[0])
         ]

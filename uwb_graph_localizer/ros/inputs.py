@@ -9,12 +9,11 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from nav_msgs.msg import Odometry
 from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import Imu, Range
+from sensor_msgs.msg import Imu
 
 from .. import measurements
 from ..config import Config
@@ -25,6 +24,7 @@ from ..messages import raw_imu, standard
 from ..messages.paths import FieldError
 from ..messages.radio import Radio
 from ..messages.stamps import Stamper, seconds
+from ..tracking.sources import SENSORS
 from .inbox import Inbox
 from .interfaces import message_type
 from .moving_anchors import MovingAnchors
@@ -80,13 +80,11 @@ class Inputs:
         self._imu_stamper = Stamper("IMU")
         self.stampers.append(self._imu_stamper)
         subscribe(node, Imu, self._valid(config.imu.topic or "imu/data"), self._queue_imu, raw=True)
-        for name, topic, kind, convert in (
-            ("height", config.height_sensor.topic, Range, standard.height),
-            ("odometry", config.odometry.topic, Odometry, standard.odometry),
-        ):
-            if topic:
-                self.stampers.append(Stamper(name))
-                self.listen(kind, self._valid(topic), partial(self._read_sensor, convert, self.stampers[-1]))
+        for kind in SENSORS:
+            if topic := kind.topic_in(config):
+                self.stampers.append(Stamper(kind.name))
+                read = partial(self._read_sensor, kind.of_message, self.stampers[-1])
+                self.listen(message_type(kind.message_type), self._valid(topic), read)
 
     def now(self) -> float:
         is_simulated = getattr(self._clock, "ros_time_is_active", True)
@@ -136,7 +134,7 @@ class Inputs:
             if self.config.imu.topic:
                 return
             self.imu_source, measurement = AUTOPILOT, as_mounted(measurement, self.config)
-        elif not self.config.height_sensor.topic:
+        elif not any(isinstance(measurement, k.measurement) and k.topic_in(self.config) for k in SENSORS):
             return
         self._sink([measurement], None)
 

@@ -11,7 +11,7 @@ from ..arrays import Array, lengths
 from ..config import Config
 from ..graph import lie
 from ..tracking.geometry import Geometry
-from ..tracking.monitor.parity import NOISE_SIGMAS, UNBOUNDED, unseen_errors
+from ..tracking.monitor.protection import NOISE_SIGMAS, UNBOUNDED, unseen_errors
 
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
 _TEST_SIGMA = 0.06  # m, of what the integrity monitor compares: the median of a few ranges
@@ -63,8 +63,8 @@ def error_map(config: Config, geometry: Geometry, volume: list[float] | None, di
     low, high = geometry.anchors.min(axis=0), geometry.anchors.max(axis=0)
     margin = np.where(high - low < 3.0, 5.0, 0.0) * (1, 1, 0)
     low, high = low - margin, high + margin
-    if geometry.plane is not None and abs(geometry.plane.normal[2]) > 0.9:
-        low[2], high[2] = sorted(geometry.plane.point[2] + geometry.plane.normal[2] * np.array([0.3, 2.0]))
+    if (side := geometry.side) and side.is_kept and side.is_level:
+        low[2], high[2] = sorted(side.point[2] + side.normal[2] * np.array([0.3, 2.0]))
     low[2], high[2] = np.clip([low[2], high[2]], config.min_height, config.max_height)
     if volume:
         low, high = np.array(volume[::2]), np.array(volume[1::2])

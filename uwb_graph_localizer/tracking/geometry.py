@@ -2,40 +2,50 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import IDENTITY, Array, Vector, lengths
+from ..arrays import Array, Vector, lengths
 from ..config import Config
 from ..errors import LocalizerError
 from .diagnosis.units import unit_advice
 from .observations import Observation
+from .sides import FLAT_SHARE, Side, is_under_the_floor, side_of
 
-_FLAT_DEPTH, _FLAT_SHARE = 0.1, 0.03  # rms spread that counts as none: m, and share of the longest spread
-_LEVEL_DEPTH = 0.35  # m rms, within which range offsets can outweigh the anchors' heights
-_CLUSTER_SPAN, _UNKNOWN_SPAN = 3.0, 10.0  # m
-_HEAD_HEIGHT = 1.0  # m; with the floor at z = 0, vehicles mostly fly under a higher plane
+_CLUSTER_SPAN = 3.0  # m
+_UNKNOWN_SPAN = 10.0  # m
+_HEIGHT_SLACK = 0.5  # m by which a fit may pass a height limit
+_FLOOR_SIGMA = 0.15  # m by which a fit may pass z = 0, where the manual puts the floor
+_MOST_SIGMAS = 2.5  # that count, since some sites have their z = 0 elsewhere
+RULED_OUT = 1e6  # as a cost
+_MOST_SIDES = 256  # that are remembered
+_SIDE_SLACK = 0.05  # m by which it may pass a plane
 
 
 @dataclass(frozen=True)
-class Plane:
-    point: Array
-    normal: Array  # towards the vehicle
-    slack: float = 0.0  # m by which the vehicle may pass it, since the anchors do
+class Room:
+    """Where the vehicle can be."""
 
-    def depth(self, position: Array) -> float:
-        return float(self.normal.dot(position)) - self._offset
-
-    @cached_property
-    def _offset(self) -> float:
-        return float(self.normal.dot(self.point))
+    low: float  # the height limits, m
+    high: float
+    floor: float  # the z under which it is unlikely to be
+    side: Side | None
 
     @property
-    def mirror(self) -> Array:
-        """Reflects directions. A position p becomes point + mirror @ (p - point)."""
-        return IDENTITY - 2 * np.outer(self.normal, self.normal)
+    def side_is_guessed(self) -> bool:
+        return self.side is not None and not self.side.is_known
+
+    def rate(self, positions: Array) -> Array:
+        """How unlikely each place is, as a chi-square."""
+        heights = positions[..., 2]
+        allowed = (self.low < heights) & (heights < self.high)
+        if self.side and self.side.is_known:
+            allowed &= self.side.depth(positions) > -_SIDE_SLACK
+        return np.where(
+            allowed, np.clip((self.floor - heights) / _FLOOR_SIGMA, 0, _MOST_SIGMAS) ** 2, RULED_OUT
+        )
 
 
 class Geometry:
@@ -49,11 +59,10 @@ class Geometry:
         self.anchors = np.array(self.places).reshape(-1, 3)
         self.dimensions = dimensions = config.dimensions
         self.warnings: list[str] = []
-        self.plane: Plane | None = None  # the mirror of coplanar anchors, whose side is kept
-        self.likely: Plane | None = None  # that of nearly level ones, whose side is only a first guess
-        self.side_known = True
+        self.side: Side | None = None  # of the whole site, if its anchors are in one plane
         self.kind = "good"
-        self._heights = config.min_height - 0.5, config.max_height + 0.5
+        self._config = config
+        self._sides: dict[frozenset[int], Side | None] = {}
         count = len(config.anchor_ids)
         if count < 3:
             raise LocalizerError(f"{count} anchors are too few: 3-D needs 4, and 2-D (dimensions: 2) needs 3")
@@ -61,14 +70,15 @@ class Geometry:
         self.span = _UNKNOWN_SPAN
         if config.moving_anchors:
             if len(self.anchors) > dimensions:
-                self._find_plane(config, *self._shape())
+                self._find_side(config)
             return
-        centre, spreads, axes = self._shape()
+        offsets = (self.anchors - self.anchors.mean(axis=0))[:, :dimensions]
+        spreads = np.linalg.svd(offsets / np.sqrt(count), compute_uv=False)  # rms, along the principal axes
         if spreads[1] < max(0.02, 0.01 * spreads[0]):
             raise LocalizerError("the anchors are in a line, so ranges cannot tell the position around it")
-        if spreads[1] < _FLAT_SHARE * 2 * spreads[0]:
+        if spreads[1] < FLAT_SHARE * 2 * spreads[0]:
             self._warn("narrow", "the anchors are nearly in a line: the position across it is weak")
-        self._find_plane(config, centre, spreads, axes)
+        self._find_side(config)
         if count <= dimensions and not self.side_known:
             raise LocalizerError("3 anchors are too few for 3-D: add one, or set plane_side or dimensions: 2")
         self._check_scale(config)
@@ -76,16 +86,48 @@ class Geometry:
     def place_of(self, observation: Observation) -> Vector:
         return observation.place.position if observation.place else self.places[observation.anchor]
 
-    def allows(self, position: Array) -> bool:
-        """By the height limits, and the side of the anchors."""
-        on_side = self.plane is None or self.plane.depth(position) > -0.05 - self.plane.slack
-        return on_side and self._heights[0] < position[2] < self._heights[1]
+    @property
+    def side_known(self) -> bool:
+        return self.side is None or self.side.is_known or not self.side.is_kept
 
-    def _shape(self) -> tuple[Array, Array, Array]:
-        """The anchors' centre, and their rms spread along each principal axis."""
-        centre = self.anchors.mean(axis=0)
-        offsets = (self.anchors - centre)[:, : self.dimensions]
-        return centre, *np.linalg.svd(offsets / np.sqrt(len(offsets)), full_matrices=False)[1:]
+    @property
+    def side_is_guessed(self) -> bool:
+        """Moving anchors may settle it."""
+        return self.side is not None and not self.side.is_known and not self._config.moving_anchors
+
+    def side_among(self, heard: Iterable[int]) -> Side | None:
+        """Of the anchors that are heard: one wall's, or one floor's of several."""
+        if self.side:
+            return self.side
+        if (fixed := frozenset(k for k in heard if 0 <= k < len(self.places))) not in self._sides:
+            if len(self._sides) > _MOST_SIDES:
+                self._sides.clear()
+            self._sides[fixed] = self._find_side_among(fixed)
+        return self._sides[fixed]
+
+    def room(self, side: Side | None) -> Room:
+        low, high = self._config.min_height - _HEIGHT_SLACK, self._config.max_height + _HEIGHT_SLACK
+        has_floor = self.dimensions == 3 and len(self.places) and self.anchors[:, 2].min() > -_HEIGHT_SLACK
+        return Room(low, high, 0.0 if has_floor else -np.inf, side)
+
+    def _find_side_among(self, heard: frozenset[int]) -> Side | None:
+        if len(heard) <= self.dimensions or len(heard) == len(self.places):
+            return None
+        side = self._unless_measured(side_of(self.anchors[sorted(heard)], self._config))
+        if side is None or (side.is_known and not is_under_the_floor(side)):
+            return side
+        # Other anchors may yet be heard, so a guess is not kept. It faces the rest of the site.
+        facing = np.sign(side.depth(self.anchors.mean(axis=0))) if not side.is_level else 1.0
+        normal = -side.normal if is_under_the_floor(side) else facing * side.normal
+        return Side(side.point, normal, max(side.slack, _SIDE_SLACK), is_known=False)
+
+    def _unless_measured(self, side: Side | None) -> Side | None:
+        """A height sensor tells the side of level anchors."""
+        return (
+            None
+            if side and side.is_level and not side.is_known and self._config.height_sensor.topic
+            else side
+        )
 
     def _check_scale(self, config: Config) -> None:
         gaps = lengths(self.anchors[:, None] - self.anchors)
@@ -101,38 +143,23 @@ class Geometry:
                 "below the floor", "every anchor is below z = 0; z must point up, or the site is mirrored"
             )
 
-    def _find_plane(self, config: Config, centre: Array, spreads: Array, axes: Array) -> None:
-        if self.dimensions == 2:
+    def _find_side(self, config: Config) -> None:
+        if (side := side_of(self.anchors, config)) is None:
             return
-        normal = axes[2] * np.sign(axes[2, np.argmax(np.abs(axes[2]))])
-        flat = spreads[2] < max(min(_FLAT_DEPTH, 0.15 * spreads[1]), _FLAT_SHARE * spreads[1])
-        if flat or (spreads[2] < min(_LEVEL_DEPTH, 0.15 * spreads[1]) and normal[2] > 0.9):
-            self._choose_side(config, centre, normal, flat)
-        elif config.plane_side != "unknown":
-            self.warnings.append("plane_side is ignored, since the anchors are not in one plane")
-
-    def _choose_side(self, config: Config, centre: Array, normal: Array, flat: bool) -> None:
-        level, side = normal[2] > 0.9, config.plane_side
-        kind = "coplanar" if flat else "nearly level"
-        if level and side == "unknown":
-            room_above, room_below = config.max_height - centre[2], centre[2] - config.min_height
-            if min(room_above, room_below) < 0.5:
-                side = "above" if room_above > room_below else "below"
-        if level and config.height_sensor.topic and side == "unknown":
+        kind = "nearly level" if side.slack else "coplanar"
+        where = side.name if side.name in ("above", "below") else f"on the {side.name} side of"
+        if self._unless_measured(side) is None:
             self._warn(kind, f"the anchors are {kind}: height rests on the height sensor")
             return
-        if known := side != "unknown":
-            self._warn(kind, f"the anchors are {kind}: keeping {side} them, where height is weak")
+        if side.is_known:
+            weak = "height" if side.is_level else "the distance from them"
+            self._warn(kind, f"the anchors are {kind}: keeping {where} them, where {weak} is weak")
         else:
-            side = "below" if level and centre[2] > _HEAD_HEIGHT else "above"
-            self._warn(kind, f"the anchors are {kind}: guessing {side} them; set plane_side")
-        antenna_height = np.mean([offset[2] for offset in config.tags.values()]) if config.tags else 0.0
-        slack = 0.0 if flat else float(abs((self.anchors - centre).dot(normal)).max())
-        plane = Plane(centre - (0, 0, antenna_height), normal if side == "above" else -normal, slack)
-        if known or (flat and not config.moving_anchors):
-            self.plane, self.side_known = plane, known
-        else:
-            self.likely = plane
+            choices = f"{side.name} or {replace(side, normal=-side.normal).name}"
+            self._warn(kind, f"the anchors are {kind}: guessing {where} them; set plane_side to {choices}")
+        if config.moving_anchors and not side.is_known:  # they may refute the guess
+            side = replace(side, slack=max(side.slack, _SIDE_SLACK))
+        self.side = side
 
     def _warn(self, kind: str, message: str) -> None:
         self.kind = kind if self.kind == "good" else f"{self.kind}, {kind}"

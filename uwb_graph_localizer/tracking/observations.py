@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..arrays import Vector
 from .inertial.stream import InertialStep
 from .intake.attitude import Attitude
+
+MAX_AGE = 0.5  # s; an older reading of a sensor describes another moment
 
 
 @dataclass(slots=True)
@@ -53,6 +55,7 @@ class HeightFix:
     sensor: ClassVar[str] = "height"
     t: float
     z: float
+    sigma: float  # of its steady error, m
 
 
 @dataclass(slots=True)
@@ -79,4 +82,11 @@ class ClockJump:
 
 Aid = HeightFix | Displacement | InertialStep
 Event = Observation | InertialStep | Tick | ClockJump
-Residual = tuple[Observation, float, bool, float]  # measured minus predicted; accepted; the bias in that
+Source = int | str  # an anchor's index, or a sensor's name
+
+
+class Residual(NamedTuple):
+    seen: Observation
+    error: float  # measured less predicted, m
+    accepted: bool
+    bias: float  # that was learnt, and is part of the prediction

@@ -10,7 +10,7 @@ from ..estimate import Estimate
 from ..graph import lie
 from .intake.attitude import Attitude
 from .remarks import Remarks
-from .yaw_check import YawCheck
+from .yaw_check import DISTURBED, YawCheck
 
 _UNCHECKED_YAW = 0.35**2  # rad^2, of an IMU's yaw that neither the motion nor imu.yaw_offset ties to the site
 _MAX_TILT_GAP = math.cos(math.radians(30))
@@ -56,5 +56,8 @@ class Orientation:
             offset = math.remainder(self._settings.yaw_offset + self.check.error, math.tau)
             cause = f"the motion contradicts the IMU's yaw by {math.degrees(self.check.error):.0f} degrees"
             remedy = f"set imu.yaw_offset to {offset:.2f} (and output.yaw_to_north, for an east-north-up IMU)"
-            self.remarks.notify("imu yaw", f"{cause}; {remedy}")
+            if self.check.has_agreed:
+                self.remarks.notify("imu compass", f"{cause}, though it agreed before; {DISTURBED}")
+            else:
+                self.remarks.notify("imu yaw", f"{cause}; {remedy}")
         return not (self.check.contradicted and estimate.orientation and estimate.heading is not None)

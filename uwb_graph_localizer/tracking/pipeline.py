@@ -1,4 +1,4 @@
-"""Measurements in, estimates out: intake, estimator, integrity, output cadence."""
+"""Measurements in, estimates out: intake, estimate, monitor, publish. It starts and ends the tracks."""
 
 from __future__ import annotations
 
@@ -8,21 +8,28 @@ from dataclasses import replace
 
 from ..config import Config
 from ..estimate import Estimate, Status
+from ..graph.solver import SolveError
 from ..measurements import Measurement
 from .cadence import BURST_GAP, Cadence
+from .diagnosis.site import Diagnosis
+from .fix.search import Search
 from .geometry import Geometry
 from .health import Health
 from .history import History
-from .inertial.imu import FreeMotion
+from .inertial.imu import FreeMotion, Inertial
 from .inertial.start_heading import StartHeading
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
+from .monitor.ledger import Ledger
+from .monitor.monitor import Monitor
 from .observations import Event, Observation, Tick
 from .orientation import Orientation
-from .supervisor import Supervisor
-from .tracker import Tracker
+from .remarks import Remarks
+from .track import Surroundings, Track
+from .tracker import Tracker, TrackLost
 
 _MOVING_SPEED = 0.3  # m/s
+_FAILURES = TrackLost, SolveError
 
 
 class Pipeline:
@@ -30,12 +37,14 @@ class Pipeline:
 
     def __init__(self, config: Config, history: History | None = None) -> None:
         self.config, self.history = config, history or History()
-        self.geometry = Geometry(config)
+        self.geometry, self._remarks = Geometry(config), Remarks()
+        self._ledger = Ledger(config.anchor_ids)
+        self._track: Track | None = None
+        self._resets, self._imu_matches = -1, 0  # the first start is no reset
         self._intake = Intake(config, self.geometry)
-        self._supervisor = Supervisor(config, self.geometry, self._intake, self.history)
-        self._orientation = Orientation(config)
-        self._cadence = Cadence(config)
-        self._moving, self._imu_matches = False, 0
+        self._imu = Inertial(config.imu, self._intake.imu_stream, self._remarks)
+        self._orientation, self._cadence = Orientation(config), Cadence(config)
+        self._forget("waiting for ranges")
 
     def add(self, measurement: Measurement) -> list[Estimate]:
         return self._follow(self._intake.add(measurement, self._moving))
@@ -47,60 +56,24 @@ class Pipeline:
     def flush(self) -> list[Estimate]:
         return self._follow(self._intake.synchronizer.flush()) + self._end_burst()
 
-    def _follow(self, events: Iterable[Event]) -> list[Estimate]:
-        estimates: list[Estimate] = []
-        cadence, supervisor = self._cadence, self._supervisor
-        for event in events:
-            if cadence.open and event.t - cadence.t >= BURST_GAP:  # the burst was shorter than usual
-                estimates += self._end_burst()
-            if type(event) is Observation:
-                if event.t - cadence.posed > cadence.period:
-                    for t in cadence.missed(event.t):
-                        estimates += self._estimate(t)
-                self._imu_matches += event.attitude is not None
-                supervisor.add(event)
-                if cadence.completes_burst(event.t):
-                    estimates += self._estimate(cadence.t) if cadence.allows_pose() else []
-            elif type(event) is Tick:
-                if cadence.is_due(event.t):
-                    for t in (*cadence.missed(event.t), event.t):
-                        estimates += self._estimate(t)
-            elif type(event) is InertialStep:
-                supervisor.add_inertial(event)
-            else:
-                estimates += self._end_burst()
-                self.restart("the clock jumped back")
-                cadence = self._cadence = Cadence(self.config)
-        return estimates
-
-    def _end_burst(self) -> list[Estimate]:
-        cadence = self._cadence
-        return self._estimate(cadence.t) if cadence.open and cadence.allows_pose() else []
-
-    def _estimate(self, t: float) -> list[Estimate]:
-        estimate, tracker = self._supervisor.estimate(t), self._supervisor.tracker
-        self._moving = tracker is not None and tracker.speed > _MOVING_SPEED
-        if estimate is None:
-            if tracker is None:
-                self._cadence.posed = math.inf
-            return []
-        self._cadence.posed, synchronizer = t, self._intake.synchronizer
-        self._orientation.complete(
-            estimate, synchronizer.nearest(estimate.t) or synchronizer.latest(estimate.t)
-        )
-        return [estimate]
-
     def finish(self) -> list[Estimate]:
         """Ends a recording: what is still in the window becomes final."""
         estimates = self.flush() + self._follow(self._intake.timeline.finish()) + self._end_burst()
-        self._supervisor.finish()
+        if self._track:
+            self._track.finish()
         return estimates
 
     def reset(self) -> None:
-        self._supervisor.reset()
+        """Forgets all but the counts, and the IMU's tilt and heading."""
+        self._intake.screen.forget()
+        self._forget("reset on request")
 
     def restart(self, reason: str) -> None:
-        self._supervisor.restart(reason)
+        """Forgets the track and the clock."""
+        self._end_track(reason)
+        self._search = Search(self.config, self.geometry)
+        self._heard = self._published = -math.inf
+        self._moving = False
 
     def retune(self, config: Config) -> None:
         """Takes over the tunable settings."""
@@ -109,43 +82,159 @@ class Pipeline:
         self.config = config
         self._cadence.retune(config)
         self._intake.retune(config)
-        self._supervisor.retune(config)
+        if self._track:
+            self._track.retune(config)
+
+    def _follow(self, events: Iterable[Event]) -> list[Estimate]:
+        estimates: list[Estimate] = []
+        for event in events:
+            cadence = self._cadence
+            if cadence.open and event.t - cadence.t >= BURST_GAP:  # the burst was shorter than usual
+                estimates += self._end_burst()
+            if type(event) is Observation:
+                for t in cadence.missed(event.t):
+                    estimates += self._estimate(t)
+                self._observe(event)
+                if cadence.completes_burst(event.t) and cadence.allows_pose():
+                    estimates += self._estimate(cadence.t)
+            elif type(event) is Tick:
+                for t in (*cadence.missed(event.t), event.t) if cadence.is_due(event.t) else ():
+                    estimates += self._estimate(t)
+            elif type(event) is InertialStep:
+                self._step(event)
+            else:
+                estimates += self._end_burst()
+                self.restart("the clock jumped back")
+                self._cadence = Cadence(self.config)
+        return estimates
+
+    def _observe(self, seen: Observation) -> None:
+        pause, self._heard = seen.t - self._heard, seen.t
+        if pause > self.config.lost_after and pause > self._intake.pace.patience:
+            self._search.clear()
+            if self._track and pause > self._track.support.carry(seen.t, self.config):
+                self._end_track(f"no ranges for {pause:.1f} s")
+        self._imu_matches += seen.attitude is not None
+        self._ledger.anchors[seen.anchor].heard += 1
+        self._search.add(seen)
+        try:
+            if self._track:
+                self._track.add(seen)
+        except _FAILURES as error:
+            self._end_track(str(error))
+
+    def _step(self, step: InertialStep) -> None:
+        self._imu.add(step)
+        try:
+            if self._track:
+                self._track.add(step)
+        except _FAILURES as error:
+            self._end_track(str(error))
+
+    def _end_burst(self) -> list[Estimate]:
+        cadence = self._cadence
+        return self._estimate(cadence.t) if cadence.open and cadence.allows_pose() else []
+
+    def _estimate(self, t: float) -> list[Estimate]:
+        """A pose that can be trusted as far as its status says, if there is one newer than the last."""
+        if t <= self._published + 2e-6:  # stamps must still differ in microseconds
+            return []
+        estimate = None
+        try:
+            self._track = self._track or self._start(t)
+            estimate = self._track.estimate(t, self._diagnosis.fault) if self._track else None
+        except _FAILURES as error:
+            self._end_track(str(error))
+        self._diagnose(t)
+        self._moving = bool(self._track and self._track.estimator.speed > _MOVING_SPEED)
+        self._intake.screen.symptoms.accelerating = self._imu.is_accelerating(t)
+        if self._track is None or estimate is None:
+            self._cadence.posed = math.inf
+            return []
+        self._resets += self._track.take_jumps()
+        self._status, self._reason, estimate.resets = estimate.status, estimate.reason, self._resets
+        if estimate.t <= self._published:
+            return []
+        self._published, self._cadence.posed, synchronizer = estimate.t, t, self._intake.synchronizer
+        self._orientation.complete(
+            estimate, synchronizer.nearest(estimate.t) or synchronizer.latest(estimate.t)
+        )
+        if self.history.smooths:
+            self._track.estimator.published.append(estimate)
+        return [estimate]
+
+    def _start(self, t: float) -> Track | None:
+        self._monitor.pass_time(t)
+        fix = self._search.find(t, self._intake.pace.horizon, self._intake.aiding.height, self._monitor.out)
+        if fix is None:
+            fault, complaint = self._diagnosis.fault, self._intake.screen.symptoms.complaint
+            self._reason = complaint or (fault.text if fault else self._search.failure)
+            return None
+        around = Surroundings(
+            self.geometry, self._intake, self._imu, self._ledger, self._monitor, self._remarks, self.history
+        )
+        track = Track(fix, self.config, around)
+        self._resets += 1
+        return track
+
+    def _end_track(self, reason: str) -> None:
+        if self._track:
+            self._track.finish()
+            self._status = Status.LOST
+            self._remarks.notify("lost", f"lost the track: {reason}")
+        self._track, self._reason = None, reason
+        self._ledger.forget_track()
+
+    def _forget(self, reason: str) -> None:
+        self.restart(reason)
+        self._status = Status.INITIALISING
+        self._monitor = Monitor(self.config)
+        self._diagnosis: Diagnosis = Diagnosis(self.config, self.geometry)
+
+    def _diagnose(self, t: float) -> None:
+        diagnosis, track = self._diagnosis, self._track
+        if diagnosis.wants_round(t) and not self._intake.screen.symptoms.complaint:
+            troubled = track.is_troubled if track else self._search.misfits
+            diagnosis.add(t, self._search.round(t - self._intake.pace.horizon), troubled)
+        if diagnosis.work() and diagnosis.fault:
+            self._remarks.notify("site", diagnosis.fault.text)
 
     def take_notices(self) -> dict[str, str]:
-        stages = self._intake, self._supervisor, self._orientation
-        return {kind: text for stage in stages for kind, text in stage.remarks.take_notices().items()}
+        stages = self._intake.remarks, self._remarks, self._orientation.remarks
+        return {kind: text for remarks in stages for kind, text in remarks.take_notices().items()}
 
     def status(self, silence: float = 0.0) -> Status:
         """`silence` is the time since the last pose, if the caller has a clock."""
-        stale = silence > self._supervisor.patience
-        return Status.LOST if stale and self.tracker else self._supervisor.status
+        return Status.LOST if self._track and silence > self._intake.pace.patience else self._status
 
     @property
     def tracker(self) -> Tracker | None:
-        return self._supervisor.tracker
+        return self._track.estimator if self._track else None
 
     @property
     def health(self) -> Health:
-        intake, supervisor = self._intake, self._supervisor
-        biases = self.tracker.biases() if self.tracker else {}
+        biases, fault = self.tracker.biases() if self.tracker else {}, self._diagnosis.fault
+        now, fused = max(self._heard, self._published), bool(self.tracker and self.tracker.fuses_imu)
         return Health(
-            supervisor.reason,
-            max(supervisor.resets, 0),
-            supervisor.patience,
-            [replace(record, bias=biases.get(k, 0.0)) for k, record in enumerate(supervisor.ledger.anchors)],
-            intake.ranges,
-            self._imu_matches,
-            intake.remarks.dropped + supervisor.remarks.dropped,
-            supervisor.imu_use,
-            self._orientation.check.error,
-            self._orientation.check.contradicted,
-            supervisor.diagnosis.fault.text if supervisor.diagnosis.fault else "",
+            reason=self._reason,
+            resets=max(self._resets, 0),
+            patience=self._intake.pace.patience,
+            anchors=[
+                replace(record, bias=biases.get(k, 0.0)) for k, record in enumerate(self._ledger.anchors)
+            ],
+            ranges=self._intake.ranges,
+            imu_matches=self._imu_matches,
+            dropped=self._intake.remarks.dropped + self._remarks.dropped,
+            imu_use=self._imu.use(now, fused),
+            yaw_error=self._orientation.check.error,
+            yaw_contradicted=self._orientation.check.contradicted,
+            site_fault=fault.text if fault else "",
         )
 
     @property
     def supported(self) -> float:
         """When ranges or odometry last held the position. Since then only the IMU or a guess has."""
-        return self._supervisor.supported
+        return self._track.support.supported if self._track else -math.inf
 
     @property
     def heading_is_stated(self) -> bool:
@@ -153,11 +242,11 @@ class Pipeline:
 
     @property
     def start_heading(self) -> StartHeading:
-        return self._supervisor.imu.start_heading
+        return self._imu.start_heading
 
     @property
     def free_motion(self) -> FreeMotion:
-        return self._supervisor.imu.free_motion
+        return self._imu.free_motion
 
     @property
     def waiting(self) -> bool:

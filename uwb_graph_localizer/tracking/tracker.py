@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ..arrays import Array
 from ..config import Config
@@ -14,8 +14,9 @@ from .fix.first_fix import Fix
 from .geometry import Geometry
 from .history import History
 from .inertial.imu import Inertial
-from .observations import Aid, Observation, Residual
+from .observations import Aid, Observation, Residual, Source
 from .remarks import Remarks
+from .sides import Side
 
 
 class TrackLost(Exception):
@@ -31,6 +32,7 @@ class Tracker(ABC):
         self.remarks = remarks
         self.residuals: list[Residual] = []
         self.common_bias = 0.0
+        self.side: Side | None = None  # of the anchors, that it keeps to
         self.jumps = 0  # large corrections that have taken effect
         self.heading_is_stated = False  # in the newest estimate, by imu.start_heading alone
         self.published: deque[Estimate] = deque()  # live estimates that are still in the window
@@ -78,8 +80,8 @@ class Tracker(ABC):
     def retune(self, config: Config) -> None:
         self.config = config
 
-    def heed(self, checked: bool, excluded: set[int]) -> None:  # noqa: B027
-        """Learns whether there is a measurement to spare, and which anchors are at fault."""
+    def heed(self, checked: bool, out: Collection[Source]) -> None:  # noqa: B027
+        """Learns whether there is a measurement to spare, and which sources to leave out."""
 
     def correct(self, shift: Array, common_bias: float) -> bool:
         """Moves to where the sound anchors put the vehicle, if it can."""

@@ -8,6 +8,8 @@ import math
 from ..estimate import Estimate
 
 TOLERANCE = math.radians(10)  # a hovering vehicle strays 0.09 m at this, and a metre at 30 degrees
+DISTURBED = "steel or a current may be disturbing the compass"
+_HARMFUL = math.radians(32)
 _USABLE = 0.25**2  # rad^2
 _MEMORY = 10.0  # s
 
@@ -19,6 +21,7 @@ def contradicts(error: float, sigma: float) -> bool:
 class YawCheck:
     def __init__(self) -> None:
         self.error = self.sigma = math.nan  # rad; add the error to the other's yaw
+        self.has_agreed = False  # so the setting is right, and a later error is the compass's
         self._sum, self._weight, self._count, self._t = 0j, 0.0, 0.0, math.nan
 
     @property
@@ -31,7 +34,7 @@ class YawCheck:
 
     @property
     def confirmed(self) -> bool:
-        return self.sigma < TOLERANCE and not self.contradicted
+        return abs(self.error) + 2 * self.sigma < _HARMFUL and not self.contradicted
 
     def add(self, estimate: Estimate, yaw: float) -> None:
         variance = estimate.heading_variance
@@ -42,3 +45,4 @@ class YawCheck:
         self._weight, self._count = decay * self._weight + 1 / variance, decay * self._count + 1
         # Successive headings share their error, so averaging does not narrow it.
         self.error, self.sigma = cmath.phase(self._sum), math.sqrt(self._count / self._weight)
+        self.has_agreed |= self.confirmed

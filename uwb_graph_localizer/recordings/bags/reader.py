@@ -22,6 +22,7 @@ from ...messages.paths import FieldError
 from ...messages.px4 import Px4Imu
 from ...messages.radio import Radio
 from ...messages.stamps import Stamper
+from ...tracking.sources import SENSORS
 from ..recording import Recording, UserSettings, point_ids, stated_site
 from ..trajectory import Trajectory
 from . import selection
@@ -38,7 +39,7 @@ def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Pa
             without_ros_settings(read_parameters(path / SITE_FILE)) if (path / SITE_FILE).is_file() else {}
         )
         if settings.config_without_points({}).estimator == "paper":
-            recorded |= {"height_sensor.topic": "", "odometry.topic": ""}
+            recorded |= {kind.setting: "" for kind in SENSORS}
         config, flat = settings.config_without_points(recorded), settings.over(recorded)
         anchor_ids = point_ids(flat, "anchors") + point_ids(flat, "moving_anchors")
         new_radio = partial(Radio, config.radio, anchor_ids, point_ids(flat, "tags"))
@@ -101,12 +102,11 @@ def _sensors(bag: Bag, config: Config) -> _Sensors:
             return sample and as_mounted(sample, config)
 
         sensors |= dict.fromkeys(selection.px4_imu_topics(bag), (read, px4.stamper))
-    if (topic := config.height_sensor.topic) and topic != "mavlink":  # the link's is in no bag
-        name = selection.typed_topic(bag, topic, "height_sensor.topic", "sensor_msgs/msg/Range")
-        add(name, "height", standard.height)
-    if topic := config.odometry.topic:
-        name = selection.typed_topic(bag, topic, "odometry.topic", "nav_msgs/msg/Odometry")
-        add(name, "odometry", standard.odometry)
+    for kind in SENSORS:
+        if (topic := kind.topic_in(config)) and topic != "mavlink":  # the link's is in no bag
+            add(
+                selection.typed_topic(bag, topic, kind.setting, kind.message_type), kind.name, kind.of_message
+            )
     return sensors
 
 

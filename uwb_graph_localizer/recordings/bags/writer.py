@@ -18,6 +18,8 @@ from ...config.files import parameter_text
 from ...config.schema import RadioSettings
 from ...config.values import updated
 from ...messages.stamps import nanoseconds
+from ...tracking.sources import SENSORS
+from ...tracking.sources.fields import Fields
 from .. import outgoing
 from ..merging import arrival_times
 from ..recording import Recording
@@ -37,8 +39,7 @@ def write_bag(
                 connections[topic] = writer.add_connection("/" + topic, kind, typestore=store)
             data = store.serialize_cdr(build(store, kind, fields), kind)
             writer.write(connections[topic], nanoseconds(received), data)
-    topics = {"height_sensor.topic": "height", "odometry.topic": "odometry"}
-    topics = {setting: topic if topic in connections else "" for setting, topic in topics.items()}
+    topics = {sensor.setting: sensor.topic if sensor.topic in connections else "" for sensor in SENSORS}
     topics |= {f"moving_anchors.{name}.topic": "" for name in recording.config.moving_anchors}
     config = updated(replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": ""})
     (path / SITE_FILE).write_text(parameter_text(config, everything=False), encoding="utf-8")
@@ -61,7 +62,7 @@ def _entries(recording: Recording) -> Iterator[outgoing.Entry]:
     return merge(measured, poses, key=lambda entry: entry[0])
 
 
-def build(store: Typestore, kind: str, fields: outgoing.Fields) -> Any:
+def build(store: Typestore, kind: str, fields: Fields) -> Any:
     """A message from nested fields. What is not given is zero, and what the type lacks is left out."""
     return store.types[kind](
         **{name: _value(store, node, fields.get(name)) for name, node in store.fielddefs[kind][1]}

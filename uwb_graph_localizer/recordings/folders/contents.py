@@ -13,6 +13,7 @@ from ...errors import LocalizerError
 from ...files.header import Header, find_header, first_lines
 from ...files.text import read_start
 from ...links.radios.decoder import Decoder
+from ...tracking.sources import SENSORS
 from ..capture import chunks_of
 from ..recording import UserSettings
 
@@ -26,7 +27,16 @@ COLUMNS = {  # that each kind needs, in the order in which kinds are tried
     "one anchor": ["t", "range"],
 }
 IMU_PARTS = ["qx", "qy", "qz", "qw"], ["wx", "wy", "wz"], ["ax", "ay", "az"]
-KINDS = "ranges", "tdoa", "anchors", "tags", "moving_anchors", "imu", "height", "truth", "odometry"
+KINDS = (
+    "ranges",
+    "tdoa",
+    "anchors",
+    "tags",
+    "moving_anchors",
+    "imu",
+    "truth",
+    *(kind.name for kind in SENSORS),
+)
 RADIO_KINDS = "ranges", "tdoa", "one anchor", "wide", "capture"
 TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".tum", ".log", ".dat", ".cap", ".bin", ".raw", ""
 _TRUTH_NAME = re.compile(r"truth|vicon|mocap|optitrack|qualisys|(?<![a-z])gt(?![a-z])")

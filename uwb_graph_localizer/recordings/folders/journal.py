@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ...measurements import Measurement
-from .writer import row_of
+from ...tracking.sources import kind_of
 
 
 class Journal:
@@ -17,7 +17,8 @@ class Journal:
         self._files: dict[str, tuple[TextIO, Any]] = {}
 
     def add(self, measurement: Measurement) -> None:
-        name, header, row = row_of(measurement)
+        kind = kind_of(measurement)
+        name, header, row = kind.file, kind.columns, kind.row(measurement)
         if name not in self._files:
             self._folder.mkdir(parents=True, exist_ok=True)
             file = self._cleanup.enter_context((self._folder / name).open("x", newline="", encoding="utf-8"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,10 @@ from ...config.points import read_points
 from ...config.values import Flat, from_flat
 from ...errors import LocalizerError
 from ...files.table import Table, read_table
-from ...measurements import AnchorPose, Height, Imu, Measurement, Odometry, Range
+from ...measurements import AnchorPose, Imu, Measurement, Range
 from ...messages.ids import Ids
+from ...tracking.sources import SENSORS
+from ...tracking.sources.kind import SensorKind
 from ..capture import read_capture
 from ..merging import merge
 from ..recording import Recording, UserSettings, point_ids, stated_site
@@ -43,14 +45,9 @@ def read_folder(path: Path, settings: UserSettings, with_truth: bool) -> Recordi
     streams: list[Sequence[Measurement]] = []
     if files["imu"]:
         streams.append(_imu(table("imu", ["t"], [name for part in IMU_PARTS for name in part]), notes))
-    if files["height"] and config.height_sensor.topic:
-        heights = table("height", ["t", "range"])
-        streams.append(list(map(Height, heights.stamps().tolist(), heights.numbers("range").tolist())))
-    if files["odometry"] and config.odometry.topic:
-        poses = read_tum(files["odometry"][0], notes, columns.get("odometry"))
-        streams.append(
-            list(map(Odometry, poses.t.tolist(), _tuples(poses.positions), _tuples(poses.quaternions)))
-        )
+    for kind in SENSORS:
+        if files[kind.name] and kind.topic_in(config):
+            streams.append(_sensor(kind, files[kind.name][0], columns.get(kind.name), notes))
     if moving:
         rows = zip(
             moving.stamps().tolist(), names, *(_tuples(moving.vectors(n)) for n in ("xyz", IMU_PARTS[0]))
@@ -87,11 +84,11 @@ def _recorded_settings(files: Contents, settings: UserSettings, notes: list[str]
         elif files[group]:
             recorded |= read_points(files[group][0], group, notes, settings.columns.get(group))
     adaptive = settings.config_without_points(stored).estimator != "paper"
-    for setting, kind in (("height_sensor.topic", "height"), ("odometry.topic", "odometry")):
-        if files[kind] and adaptive:
-            recorded[setting] = kind
-        elif files[kind]:
-            notes.append(f"{files[kind][0].name} is not used by the paper estimator")
+    for kind in SENSORS:
+        if files[kind.name] and adaptive:
+            recorded[kind.setting] = kind.topic
+        elif files[kind.name]:
+            notes.append(f"{files[kind.name][0].name} is not used by the paper estimator")
     return {name: value for name, value in stored.items() if name not in recorded} | recorded
 
 
@@ -106,6 +103,19 @@ def _radio_streams(files: Contents, config: Config, settings: UserSettings, note
         names = ", ".join(file.name for file in [*ranges, *files["capture"]][:6])
         raise LocalizerError(f"{names} each hold ranges to the same anchors; name the one file to replay")
     return [*ranges.values(), *map(tables.differences, files["tdoa"])]
+
+
+def _sensor(
+    kind: SensorKind, file: Path, chosen: Mapping[str, str] | None, notes: list[str]
+) -> list[Measurement]:
+    if kind.file.endswith(".tum"):
+        poses = read_tum(file, notes, chosen)
+        rows = np.column_stack([poses.t, poses.positions, poses.quaternions])
+    else:
+        table = read_table(file, kind.columns, (), chosen)
+        rows = np.column_stack([table.stamps(), *map(table.numbers, kind.columns[1:])])
+        notes += table.notes
+    return list(map(kind.of_row, rows.tolist()))
 
 
 def _imu(table: Table, notes: list[str]) -> list[Imu]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from ...estimate import Estimate
 from ..fix.first_fix import Fix
 from ..inertial.imu import Inertial
 from ..inertial.stream import MAX_GAP
-from ..observations import Aid, Observation
+from ..observations import Aid, Observation, Source
+from ..sources import SENSORS
 from ..tracker import Tracker, bounded
 from .archive import Archive
 from .heading import orient
@@ -23,9 +24,8 @@ from .motion import acceleration_densities
 from .pace import Pace
 from .sensors.antennas import AntennaSensor
 from .sensors.biases import Biases
-from .sensors.height import HeightSensor
+from .sensors.height_limits import HeightLimits
 from .sensors.inertial import InertialSensor
-from .sensors.odometry import OdometrySensor
 from .sensors.pattern import Pattern
 from .sensors.radio import RadioSensor
 from .sensors.sensor import Scene, Sensor
@@ -49,7 +49,8 @@ class AdaptiveTracker(Tracker):
         config, layout = self.config, Layout()
         self._layout, self._imu, self._solved = layout, imu, -math.inf
         self._inertial = InertialSensor(layout, imu)
-        self._biases = Biases(layout, config, self.geometry, fix.bias)  # first, where the factors expect them
+        # The biases come first, where the factors expect them.
+        self._biases = Biases(layout, config, self.geometry, fix.bias, self.side is not None)
         self._radios = [
             kind(self._biases, self.geometry, Pattern.of(config)) for kind in (RadioSensor, TdoaSensor)
         ]
@@ -62,10 +63,9 @@ class AdaptiveTracker(Tracker):
             "imu": self._inertial,
             "antennas": self._antennas,
             "biases": self._biases,
-            "height": HeightSensor(),
+            "limits": HeightLimits(),
         }
-        if config.odometry.topic:
-            self._sensors["odometry"] = OdometrySensor(layout)
+        self._sensors |= {kind.name: kind.sensor(layout) for kind in SENSORS if kind.topic_in(config)}
         self._describers = [s for s in self._sensors.values() if type(s).describe is not Sensor.describe]
         self._forward = np.eye(6)
         first, state = fix.inliers[0].t, layout.means.copy()
@@ -80,7 +80,7 @@ class AdaptiveTracker(Tracker):
         self._archive = Archive(layout.means, layout.variances, heading) if self.history.whole else None
         self._scene, self._started = Scene(config, window, self.remarks), False
         self._inertial.densities = acceleration_densities(config)
-        self._sensors["height"].constrain(0.0, self._scene)
+        self._sensors["limits"].constrain(0.0, self._scene)
         for observation in fix.inliers:
             self.add(observation)
         self._absorb()
@@ -100,8 +100,8 @@ class AdaptiveTracker(Tracker):
     def retune(self, config: Config) -> None:
         self.config = self._scene.config = config
 
-    def heed(self, checked: bool, excluded: set[int]) -> None:
-        self._scene.checked, self._scene.excluded = checked, excluded
+    def heed(self, checked: bool, out: Collection[Source]) -> None:
+        self._scene.checked, self._scene.out = checked, out
 
     def correct(self, shift: Array, common_bias: float) -> bool:
         self._shift = shift
@@ -130,12 +130,12 @@ class AdaptiveTracker(Tracker):
         self._absorb()
         if fresh:
             self._solve()
-        window, plane = self.window, self.geometry.plane
-        if plane is not None and plane.depth(window.newest[POSITION]) < -plane.slack:
+        window, side = self.window, self.side
+        if side and side.depth(window.newest[POSITION]) < 0:
             if self._inertial.aligned:  # a reflection would contradict the IMU's steps
                 window.attach_linear(
-                    dict(enumerate(plane.normal.tolist())),
-                    plane.normal.dot(plane.point) - plane.slack,
+                    dict(enumerate(side.normal.tolist())),
+                    side.normal.dot(side.point) - side.slack,
                     _SIDE_SIGMA,
                 )
             else:
@@ -208,9 +208,6 @@ class AdaptiveTracker(Tracker):
             if window.is_unsolved:
                 self._solve()
             self._drop_passed(t)
-        scene.strained = (
-            bool(self._imu.leveller or "odometry" in self._sensors) and self._biases.links.strained
-        )
         step = self._layout.step(t - window.times[-1])
         for sensor in self._sensors.values():
             sensor.shape(step, t, scene)
@@ -219,7 +216,7 @@ class AdaptiveTracker(Tracker):
             step.covariance[MOTION, MOTION] += _CORRECTED_VARIANCE * np.eye(6)
             self.jumps += bool(lengths(self._shift) > _JUMP)
             self._shift, self.residuals = None, []
-        if self.geometry.plane is None:  # near a plane of anchors the height jitters at any speed
+        if self.side is None:  # near a plane of anchors the height jitters at any speed
             window.deadband = VIEWPOINT_DEADBAND / (1 + (window.speed / _HOVER_SPEED) ** 2)
         window.extend(t, step)
         self._due = t + 0.95 * self.config.state_period
@@ -258,10 +255,5 @@ class AdaptiveTracker(Tracker):
     def _solve(self) -> None:
         self._attach()
         self.window.solve(ITERATIONS)
-        plane = self.geometry.plane
-        if (
-            plane is not None
-            and not self._inertial.aligned
-            and plane.depth(self.window.newest[POSITION]) < -plane.slack
-        ):
-            self.window.reflect(plane.mirror, plane.point)
+        if self.side and not self._inertial.aligned and self.side.depth(self.window.newest[POSITION]) < 0:
+            self.window.reflect(self.side.mirror, self.side.point)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -13,8 +13,9 @@ import numpy as np
 from ...arrays import Array, lengths
 from ...config import Config
 from ...graph.solver import Solution
-from ..geometry import Geometry
-from ..observations import Observation
+from ..geometry import RULED_OUT, Geometry
+from ..observations import Observation, Source
+from ..sides import Side
 from .problem import BIAS_SIGMA, SIGMA, FixProblem
 
 ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
@@ -41,10 +42,7 @@ class Fix:
     bias: float  # common to all anchors
     inliers: list[Observation]  # oldest first
     rival: Array | None  # another position that fits about as well
-
-    @property
-    def anchor_count(self) -> int:
-        return _anchor_count(self.inliers)
+    side: Side | None  # of the anchors heard, if they are in one plane
 
 
 class FirstFix:
@@ -53,6 +51,7 @@ class FirstFix:
         self._geometry = geometry
         self._recent: dict[tuple[int, int], deque[Observation]] = defaultdict(partial(deque, maxlen=ROUNDS))
         self._unsorted: deque[Observation] = deque(maxlen=_BACKLOG)  # most are never needed
+        self._attempts = 0
         self.failure = ""
         self.misfit = False  # whether enough was heard, and yet fitted no position
 
@@ -74,7 +73,7 @@ class FirstFix:
             found[ranges[0].anchor] = at_moment if smooth else sorted(values)[1]
         return found
 
-    def find(self, since: float, height: float | None, excluded: Collection[int]) -> Fix | None:
+    def find(self, since: float, height: float | None, excluded: Collection[Source]) -> Fix | None:
         """A fix that most ranges newer than `since` agree with, or None and a `failure`."""
         heard, needed = self._heard(since, excluded), self._geometry.needed
         observations = sorted((o for ranges in heard for o in ranges), key=lambda o: o.t)[-_MOST_RANGES:]
@@ -92,14 +91,13 @@ class FirstFix:
             known_height = (self._config.fixed_height, 1e-3)
         spare = count > self._config.dimensions + 1
         problem = FixProblem(observations, self._geometry, known_height)
+        side = self._geometry.side_among(problem.anchors.tolist())
         minima = [problem.descend_from(start, BIAS_SIGMA) for start in self._starts(problem)]
         if spare and min(found.cost for found in minima) > 0.3 * len(observations):
-            minima += [
-                problem.descend_from(start, BIAS_SIGMA, near=True) for start in _starts_without_one(problem)
-            ]
-            minima += [problem.descend_from(start, _FREE_BIAS_SIGMA) for start in self._starts(problem)]
-        minima.sort(key=self._cost)
-        minima = [found for found in minima if self._geometry.allows(found.state[:3])] or minima[:1]
+            minima += self._look_further(problem)
+        minima.sort(key=partial(_cost, side))
+        room = self._geometry.room(side and replace(side, is_known=side.is_kept))
+        minima = [found for found in minima if room.rate(found.state[:3]) < RULED_OUT] or minima[:1]
         best = minima[0]
         fits = np.abs(problem.residuals(best.state)[0]) < INLIER_SIGMAS
         position, velocity, bias = best.state[:3], best.state[3:6], float(best.state[6])
@@ -115,13 +113,13 @@ class FirstFix:
         rivals = [
             found.state[:3]
             for found in minima
-            if self._cost(found) < self._cost(best) + _RIVAL_COST
-            and self._distinct(found.state[:3] - position)
+            if _cost(side, found) < _cost(side, best) + _RIVAL_COST
+            and _distinct(found.state[:3] - position, side)
         ]
         inliers = [observation for observation, fit in zip(observations, fits) if fit]
-        return Fix(observations[-1].t, position, velocity, bias, inliers, rivals[0] if rivals else None)
+        return Fix(observations[-1].t, position, velocity, bias, inliers, rivals[0] if rivals else None, side)
 
-    def _heard(self, since: float, excluded: Collection[int]) -> list[list[Observation]]:
+    def _heard(self, since: float, excluded: Collection[Source]) -> list[list[Observation]]:
         while self._unsorted:
             seen = self._unsorted.popleft()
             self._recent[seen.anchor, seen.other].append(seen)
@@ -134,11 +132,16 @@ class FirstFix:
         )
         return [[o for o in ranges if o.t >= since] for ranges in kept]
 
-    def _cost(self, found: Solution[Array]) -> float:
-        likely = self._geometry.likely
-        return found.cost + _UNLIKELY_SIDE_COST * (
-            likely is not None and likely.depth(found.state[:3]) < -likely.slack
-        )
+    def _look_further(self, problem: FixProblem) -> list[Solution[Array]]:
+        """One bad anchor or a large common bias can drag every usual start into a false minimum.
+
+        Each attempt tries only a few other starts, so that none takes long.
+        """
+        self._attempts += 1
+        if self._attempts % 2 == 0:
+            return [problem.descend_from(start, _FREE_BIAS_SIGMA) for start in self._starts(problem)[:3]]
+        starts = sorted(_starts_without_one(problem), key=problem.cost_at)[:3]
+        return [problem.descend_from(start, BIAS_SIGMA, near=True) for start in starts]
 
     def _starts(self, problem: FixProblem) -> list[Array]:
         """Linear multilateration, its two mirror images in the anchors' best plane, and their centre."""
@@ -157,12 +160,6 @@ class FirstFix:
             for start in (linear, in_plane + depth * normal, in_plane - depth * normal, 0.1 * normal)
         ]
 
-    def _distinct(self, offset: Array) -> bool:
-        """On one side of coplanar anchors the depth is one flat valley, which the covariance shows."""
-        if (plane := self._geometry.plane) is not None:
-            offset = offset - plane.normal * plane.normal.dot(offset)
-        return bool(lengths(offset) > _DISTINCT)
-
     def _grid_starts(self, problem: FixProblem, others: Array) -> list[Array]:
         """Differences have no linear solution. These are a grid's best: high and low, inside and outside."""
         centre, size = problem.targets.mean(axis=0), np.ptp(problem.targets, axis=0).max()
@@ -178,6 +175,17 @@ class FirstFix:
         ]
 
 
+def _cost(side: Side | None, found: Solution[Array]) -> float:
+    return found.cost + (_UNLIKELY_SIDE_COST if side and side.depth(found.state[:3]) < 0 else 0.0)
+
+
+def _distinct(offset: Array, side: Side | None) -> bool:
+    """On one side of coplanar anchors the depth is one flat valley, which the covariance shows."""
+    if side and side.is_kept:
+        offset = offset - side.normal * side.normal.dot(offset)
+    return bool(lengths(offset) > _DISTINCT)
+
+
 def _multilaterated(targets: Array, distances: Array) -> Array:
     centre = targets.mean(axis=0)
     squares = lengths(targets - centre) ** 2 - distances**2
@@ -185,7 +193,6 @@ def _multilaterated(targets: Array, distances: Array) -> Array:
 
 
 def _starts_without_one(problem: FixProblem) -> list[Array]:
-    """One bad anchor can drag every other start into a false minimum."""
     anchors = set(problem.anchors.tolist())
     if problem.others is not None or len(anchors) > _MANY_ANCHORS:
         return []

@@ -68,6 +68,9 @@ class FixProblem(EuclideanProblem):
             np.vstack([jacobian, self._prior]), np.append(residuals, prior), np.append(weights, np.ones(7))
         )
 
+    def cost_at(self, position: Array) -> float:
+        return self.evaluate(np.append(position, np.zeros(4)))[0]
+
     def descend_from(self, start: Array, bias_sigma: float, near: bool = False) -> Solution[Array]:
         state, self._prior[6, 6] = np.append(start, np.zeros(4)), 1 / bias_sigma
         for self.scale in (10.0, 1.5)[near:]:  # a wide loss first, whose basin is wide too

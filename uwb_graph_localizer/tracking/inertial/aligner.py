@@ -22,6 +22,7 @@ _INDEPENDENT = 10  # grid steps between errors that are unrelated
 _LAGS = np.arange(-5, 6)  # grid steps
 _LONG_ENOUGH = 7  # independent errors
 _MIN_ACCELERATION, _BRISK = 0.08, 0.6  # m/s^2 rms
+_DRIFT = 0.1  # m/s^2 rms that a sound IMU's biases and the ranges' errors leave unexplained
 _MAX_SIGMA = 0.2  # rad
 _EVIDENCE, _UNMIRRORED = 5.0, 3.0  # log-likelihood ratios
 _LATE = 2  # grid steps
@@ -104,7 +105,12 @@ def _compare(ranged: Array, lagged: Array) -> Alignment:
         return math.sqrt(misfit / (2 * freedom * max(1 - misfit, 1e-6)))
 
     def beats_the_plain_fit(misfit: float) -> bool:
-        return sigma(misfit) < _MAX_SIGMA and freedom * math.log(misfits[now] / misfit) > _EVIDENCE
+        beyond_drift = (misfits[now] - misfit) * power > len(ranged) * _DRIFT**2
+        return (
+            beyond_drift
+            and sigma(misfit) < _MAX_SIGMA
+            and freedom * math.log(misfits[now] / misfit) > _EVIDENCE
+        )
 
     if mirrored < misfits[best] and beats_the_plain_fit(mirrored):
         return Alignment(fault="it shows the motion mirrored; one of its axes is flipped, or the site's is")
@@ -120,7 +126,7 @@ def _compare(ranged: Array, lagged: Array) -> Alignment:
     if (
         freedom > _LONG_ENOUGH
         and misfits[now] > (0.4 if brisk else 0.7)
-        and (brisk or powers[now] > 4 * power)
+        and (brisk or powers[now] > max(4 * power, len(ranged) * (4 * _DRIFT) ** 2))
     ):
         return Alignment(fault="it does not match the motion; check its units, and for a flipped axis")
     return Alignment()

@@ -17,6 +17,7 @@ from .stream import MAX_GAP, SHAKEN, ImuStream, InertialStep
 _ATTEMPT_INTERVAL, _REEXAMINATION = 0.5, 2.0  # s
 _SETTLING = 3.0  # s after a leveller has toppled
 _UPRIGHT = 0.7
+_ACCELERATING = 0.25  # m/s^2 rms; in a second that moves a vehicle by more than a range's last digit
 
 
 class FreeMotion(NamedTuple):
@@ -70,6 +71,20 @@ class Inertial:
 
     def is_sound(self, t: float) -> bool:
         return abs(t - self.t) < 2 * MAX_GAP and not self.fault and not 0 <= t - self._toppled < _SETTLING
+
+    def is_accelerating(self, t: float) -> bool:
+        leveller = self.leveller
+        if leveller is None or leveller.age < _SETTLING or not self.is_sound(t):
+            return False
+        return 2 * leveller.level_power + leveller.vertical_power > _ACCELERATING**2
+
+    def use(self, t: float, is_fused: bool) -> str:
+        """In words; empty if there is no IMU."""
+        if self.leveller is None:
+            return ""
+        if not self.is_sound(max(t, self.t)):
+            return "set aside"
+        return "fused" if is_fused else "waiting for motion"
 
     @property
     def is_upright(self) -> bool:

@@ -12,6 +12,8 @@ from .stream import InertialStep
 _BANDWIDTH, _FIRST_BANDWIDTH = 0.3, 1.5  # rad/s; quick at first, to forget a poor start
 _REST_RATE, _REST_FORCE = 0.03, 0.15  # rad/s and m/s^2
 _REST_NOISE = 0.02**2  # m^2/s^3
+_FIRST_REST = 0.6  # s of rest that a bias of 0 is worth
+_BIAS_MEMORY = 20.0  # s of rest
 _TOPPLED = 6.0  # m/s^2, as a mean over two seconds; a flight's acceleration does not keep its direction
 
 
@@ -26,6 +28,7 @@ class Leveller:
             self.attitude = lie.quaternion_exp((lean * y / across, -lean * x / across, 0.0))
         self.rate_bias: Vector = (0.0, 0.0, 0.0)
         self.age = self.rest = 0.0  # s
+        self._rested = _FIRST_REST
         self.gravity = math.hypot(x, y, z) / first.change.duration  # as this accelerometer reads it
         self.level_power = self.vertical_power = 0.0  # recent squared acceleration, m^2/s^4
         self.uprightness = z / math.hypot(x, y, z)  # share of the force that is along the IMU's z
@@ -66,8 +69,9 @@ class Leveller:
         still = math.dist(rates, self.rate_bias) < _REST_RATE and acceleration < _REST_FORCE
         self.rest = (self.rest + dt) * (still and step.force_noise < _REST_NOISE)
         if self.rest > 0.5:
-            share = dt / min(self.rest - 0.4, 10.0)
-            x, y, z = (bias + min(share, 0.2) * (rate - bias) for rate, bias in zip(rates, self.rate_bias))
+            # All rests count together, since a gentle hover passes for a short one.
+            self._rested = min(self._rested + dt, _BIAS_MEMORY)
+            x, y, z = (bias + dt / self._rested * (rate - bias) for rate, bias in zip(rates, self.rate_bias))
             self.rate_bias = x, y, z
 
 

@@ -13,6 +13,7 @@ from .preintegration import GRAVITY, Preintegrated
 MAX_GAP = 0.3  # s between samples
 _MAX_RATE, _MAX_FORCE = 1e4, 1e5  # beyond any unit that an IMU uses
 _DEGREES = 6.0  # rad/s, as a mean over a second; only a flip comes near it
+_WEIGHTLESS = 1e-3  # in any unit
 _FROZEN_AFTER = 0.5  # s
 _RESTING_RATE, _RESTING_WEIGHT = 0.005, 0.05  # rad/s, and share of gravity
 _USUAL_BACKLOG, _PER_BACKLOG = 0.1, 10.0  # s, and the density for each squared second beyond it
@@ -111,6 +112,9 @@ class ImuStream:
 
     def _has_units(self, change: Preintegrated, samples: list[Sample]) -> bool:
         force, spin = math.hypot(*change.velocity) / change.duration, math.hypot(*samples[-1][:3])
+        if force < _WEIGHTLESS * self._unit:  # no direction can be had from it
+            self._remarks.notify("imu", "the IMU is set aside: its accelerometer reads 0")
+            return False
         if math.isnan(self._force):
             self._force, self._spin = force, 0.0
         self._force += change.duration * (force - self._force) / (1 + change.duration)

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from ...arrays import Array
 from ...config import Config
 from ...errors import LocalizerError
-from ...measurements import RADIO, AnchorPose, Height, Imu, Measurement, Odometry, Range, Tdoa
+from ...measurements import RADIO, AnchorPose, Imu, Measurement, Range, Tdoa
 from ..geometry import Geometry
 from ..inertial.stream import ImuStream
 from ..observations import ClockJump, Event, Observation, Tick
 from ..remarks import Remarks
+from ..sources import SENSORS
+from ..sources.kind import SensorKind
 from .aiding import Aiding
 from .attitude import Attitude, Mounting
 from .peers import Peers
 from .screen import MAX_STAMP, RangeScreen
 from .synchronizer import Synchronizer
-from .timeline import SAME_CLOCK, StreamClock, Timeline
+from .timeline import SAME_CLOCK, Pace, StreamClock, Timeline
 
 _CLOCK_EVIDENCE = 20  # IMU samples in a row
 
@@ -34,7 +36,7 @@ class Intake:
         )
         self.imu_stream = ImuStream(remarks)
         self._fuses = config.estimator == "adaptive" and config.imu.fuse
-        self._clocks = {name: StreamClock() for name in ("imu", "height", "odometry", "unused ranges")}
+        self._clocks = {name: StreamClock() for name in ("imu", "unused ranges", *(k.name for k in SENSORS))}
         self._now = -math.inf  # the time by those clocks
         self._met = -math.inf  # when they were last compared with the ranges
         self._peers = Peers(config, remarks)
@@ -45,13 +47,13 @@ class Intake:
             Tdoa: self._difference,
             AnchorPose: self._anchor_pose,
             Imu: self._imu,
-            Height: self._height,
-            Odometry: self._odometry,
         }
+        self._readers |= {kind.measurement: partial(self._sensor, kind) for kind in SENSORS}
         self.retune(config)
 
     def retune(self, config: Config) -> None:
         self._config, self._mounting, self._period = config, Mounting(config.imu), config.state_period
+        self.pace = Pace(self.timeline, config)
 
     def add(self, measurement: Measurement, moving: bool) -> Sequence[Event]:
         """`moving` is whether the vehicle is known to move, which a held value would hide."""
@@ -117,29 +119,18 @@ class Intake:
                 cause = f"it is stamped {offset:+.3g} s from the ranges, so it is late or on another clock"
                 self.remarks.notify("imu", f"the IMU is set aside: {cause}")
 
-    def _height(self, measured: Height) -> Sequence[Event]:
-        if not self._is_enabled("height_sensor"):
+    def _sensor(self, kind: SensorKind, measured: Measurement) -> Sequence[Event]:
+        if not kind.topic_in(self._config):
+            self.remarks.notify(
+                kind.section, f"{kind.section} input is ignored, because {kind.setting} is not set"
+            )
             return ()
-        self.aiding.add_height(measured, self._rotation_at(measured.t), self._config.height_sensor.offset)
-        return self._tick("height", measured.t)
-
-    def _odometry(self, measured: Odometry) -> Sequence[Event]:
-        if not self._is_enabled("odometry"):
-            return ()
-        self.aiding.add_odometry(measured, self._rotation_at(measured.t))
-        return self._tick("odometry", measured.t)
+        attitude = self.synchronizer.nearest(measured.t)
+        self.aiding.add(kind, measured, attitude.rotation if attitude else None, self._config)
+        return self._tick(kind.name, measured.t)
 
     def _tick(self, stream: str, t: float) -> Sequence[Event]:
         if not self._clocks[stream].vouches_for(t):
             return ()
         self._now = t
         return (Tick(t),)
-
-    def _is_enabled(self, sensor: str) -> bool:
-        if not (topic := getattr(self._config, sensor).topic):
-            self.remarks.notify(sensor, f"{sensor} input is ignored, because {sensor}.topic is not set")
-        return bool(topic)
-
-    def _rotation_at(self, t: float) -> Array | None:
-        attitude = self.synchronizer.nearest(t)
-        return None if attitude is None else attitude.rotation

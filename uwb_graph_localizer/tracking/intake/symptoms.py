@@ -1,4 +1,4 @@
-"""What a failing radio or driver shows in the values and stamps alone: frozen, copied and bunched ones."""
+"""What a failing radio or driver shows in the values and stamps alone: frozen, copied, mixed or bunched."""
 
 from __future__ import annotations
 
@@ -9,6 +9,12 @@ from ..remarks import Remarks
 
 _FROZEN_REPEATS = 25  # of one link
 _FROZEN_TIME, _FROZEN_EVIDENCE = 0.3, -math.log(1e-9)  # s, and the chance that a noisy radio repeats so often
+_STILL_WHILE_MOVING = 1.0  # s; a vehicle that accelerates changes some range sooner, however it is smoothed
+_FROZEN = "every range is frozen; restart the radio"
+_TWO_TAGS = "two positions fit the ranges in turn; if two tags share this stream, give each its id"
+_SWING = 0.5  # m, to and fro again within two values, which no vehicle does
+_ALTERNATING = 0.4  # share of such values; outliers give a few per cent
+_SWING_GAIN = 0.03  # of one value in that share
 _NOISY = 0.005  # m between successive values
 _COPIES, _SURE_COPIES, _TELLING_STEP = 3, 8, 0.015  # values in a row; m by which each must have changed
 _LONGEST_PAUSE = 5.0  # s
@@ -23,6 +29,7 @@ class History:
     t: float = math.nan
     elapsed: float = 0.0  # s over all its changes
     value: float = math.nan
+    before: float = math.nan  # the value before that
     changes: int = 0
     repeats: int = 0
     usual_repeats: float = 0.0
@@ -37,10 +44,20 @@ class History:
 class Symptoms:
     def __init__(self, remarks: Remarks) -> None:
         self.frozen = False  # the whole radio
+        self.accelerating = False  # by the IMU, which knows it without any range
         self.lag, self.bunched_until = 0.0, -math.inf  # s
-        self._remarks = remarks
+        self._remarks, self._swings = remarks, 0.0
         self._owners: dict[float, History] = {}  # by newest value
         self._changed, self._stillness, self._usual_still = 0.0, 0.0, 0.0
+
+    @property
+    def alternating(self) -> bool:
+        return self._swings > _ALTERNATING
+
+    @property
+    def complaint(self) -> str:
+        """What is wrong with the whole radio, if anything."""
+        return _FROZEN if self.frozen else _TWO_TAGS if self.alternating else ""
 
     def lag_at(self, t: float) -> float:
         return self.lag if 0 < self.bunched_until - t < 5 * self.lag else 0.0
@@ -60,6 +77,11 @@ class Symptoms:
             else:
                 link.bunched, link.pause = 0, pause
         step = abs(value - link.value)
+        swings = step > _SWING and abs(value - link.before) < 0.3 * step
+        self._swings += _SWING_GAIN * (swings - self._swings)
+        if swings and self.alternating:
+            self._remarks.notify("two tags", _TWO_TAGS)
+        link.before = link.value
         link.usual_step += 0.5 * ((step if step < 0.05 else 0.05) - link.usual_step)
         link.usual_repeats += 0.2 * (link.repeats - link.usual_repeats)
         self._owners.pop(link.value, None)
@@ -83,9 +105,12 @@ class Symptoms:
                 _FROZEN_TIME, 2 * self._usual_still
             ):
                 self.frozen = True
-                self._remarks.notify("frozen", "every range is frozen; restart the radio")
+                self._remarks.notify("frozen", _FROZEN)
+        if self.accelerating and link.repeats > 1 and t - self._changed > _STILL_WHILE_MOVING:
+            self.frozen, self._stillness = True, math.inf
+            self._remarks.notify("frozen", _FROZEN)
         frozen = self.frozen or (noisy and link.repeats > _FROZEN_REPEATS * (1 + link.usual_repeats))
-        if link.changes > 3 and (link.moved or frozen):
+        if frozen or (link.changes > 3 and link.moved):
             return "held"
         link.t = t
         return ""

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from ...config import Config
 from ..observations import Observation
 from ..remarks import Remarks
 
@@ -14,6 +15,7 @@ MAX_GAP = 2.0  # s between the ranges of the slowest radio
 _ORDINARY_GAP, _LONGEST_PAUSE = 0.05, 10.0  # s
 _JUMP_SPAN, _JUMP_STAMPS = 0.25, 3  # evidence that the clock went back: seconds, distinct stamps
 _MAX_HELD = 2000
+_ROUND_ANCHORS = 8  # radios range to at most about this many in a round
 SAME_CLOCK, _STEADY_STEP = 0.35, 0.3  # s
 
 
@@ -94,6 +96,29 @@ class Timeline:
             self._gaps.append(t - self.newest)
             self._usual_gap = None
         self.newest = t
+
+
+class Pace:
+    """The times that follow from the radio's rate, s."""
+
+    def __init__(self, timeline: Timeline, config: Config) -> None:
+        self._timeline, self._lost_after = timeline, config.lost_after
+        self._anchors = min(len(config.anchor_ids), _ROUND_ANCHORS)
+
+    @property
+    def patience(self) -> float:
+        """How long the ranges may pause."""
+        return max(self._lost_after, 3 * self._timeline.usual_gap)
+
+    @property
+    def round_time(self) -> float:
+        """In which the radio gets round its anchors."""
+        return self._anchors * self._timeline.mean_gap
+
+    @property
+    def horizon(self) -> float:
+        """How old an anchor's last range may be and still count."""
+        return max(self._lost_after, 3 * self.round_time)
 
 
 class StreamClock:

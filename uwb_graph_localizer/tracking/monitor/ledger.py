@@ -1,4 +1,4 @@
-"""Each anchor's record, and what its ranges say before any learnt bias is taken off."""
+"""What each source has lately read against the track, before any learnt bias is taken off."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ..observations import Observation, Residual
+from ..observations import HeightFix, Observation, Residual
 
-FAILING_STREAK = 3  # rejections in a row
-_STEP = 0.3  # m
-_RECENT = 0.5  # s
-_JITTER_SHARE = 1.0  # twice a half, since successive levels share some of their error
+_FAILING_STREAK = 3  # rejections in a row
+_RECENT = 0.5  # s; of older ranges, only the newest three count
+_FIRST_NOISE = 0.05**2  # m^2
+_NOISE_GAIN = 0.05  # of one look
+_WILDEST_STEP = 10.0  # times the noise's variance; a larger step is a fault's beginning
 
 
 @dataclass(slots=True)
@@ -25,11 +26,10 @@ class AnchorRecord:
     last_accepted: float = -math.inf
     residual: float = 0.0  # measured minus predicted, smoothed, m
     bias: float = 0.0  # estimated, beyond the configured one, m
-    stepped_long: bool = False  # whether its rejections began as an obstacle's do
 
     @property
     def failing(self) -> bool:
-        return self.streak >= FAILING_STREAK
+        return self.streak >= _FAILING_STREAK
 
 
 @dataclass(slots=True)
@@ -37,58 +37,58 @@ class Channel:
     """The ranges to one anchor, or the differences between two."""
 
     samples: deque[Residual] = field(default_factory=lambda: deque(maxlen=5))
-    noise: float = 0.05**2  # of its level, m^2
+    noise: float = _FIRST_NOISE  # of its level, m^2
     _last: float = math.nan
 
     @property
     def newest(self) -> Observation:
-        return self.samples[-1][0]
+        return self.samples[-1].seen
 
-    def level(self) -> float:
-        """The median of measured less geometric distance, m."""
-        values = [residual + bias for _, residual, _, bias in self.samples]
-        if self.newest.t - self.samples[0][0].t > _RECENT:
+    def read(self) -> float:
+        """The median of measured less geometric distance, m. It also learns how that jitters."""
+        values = [sample.error + sample.bias for sample in self.samples]
+        if self.newest.t - self.samples[0].seen.t > _RECENT:
             del values[:-3]
-        return min(values, key=abs) if len(values) == 2 else sorted(values)[len(values) // 2]
-
-    def sample(self) -> float:
-        """The level. How it jitters from call to call is its noise, in which no steady fault can hide."""
-        level, last = self.level(), self._last
-        if (step := (level - last) ** 2) > 0:
-            self.noise += 0.05 * (min(_JITTER_SHARE * step, 10 * self.noise + 1e-3) - self.noise)
+        level = median(values)
+        # Independent samples have a variance of half their squared step; doubled, since medians overlap.
+        if (step := (level - self._last) ** 2) > 0:
+            self.noise += _NOISE_GAIN * (min(step, _WILDEST_STEP * self.noise + 1e-3) - self.noise)
         self._last = level
         return level
+
+
+def median(values: list[float]) -> float:
+    """Of two, the one nearer 0, so that no single outlier counts."""
+    return min(values, key=abs) if len(values) == 2 else sorted(values)[len(values) // 2]
 
 
 class Ledger:
     def __init__(self, anchor_ids: Iterable[str]) -> None:
         self.anchors = [AnchorRecord(name) for name in anchor_ids]
         self.channels: dict[tuple[int, int], Channel] = {}
+        self.heights: dict[str, deque[HeightFix]] = {}  # by sensor
         self.last_rejected = -math.inf  # when an anchor last was, twice in a row
 
     def record(self, residuals: list[Residual]) -> None:
         anchors, channels = self.anchors, self.channels
-        for entry in residuals:
-            observation, residual, accepted, _ = entry
-            key = index, other = observation.anchor, observation.other
-            (channels.get(key) or channels.setdefault(key, Channel())).samples.append(entry)
-            anchor = anchors[index]
-            if accepted:
-                anchor.accepted += observation.count
-                anchor.streak = 0
-                anchor.last_accepted = observation.t
-                if other >= 0:
-                    anchors[other].accepted += observation.count
-                    anchors[other].streak, anchors[other].last_accepted = 0, observation.t
+        for residual in residuals:
+            seen = residual.seen
+            key = seen.anchor, seen.other
+            (channels.get(key) or channels.setdefault(key, Channel())).samples.append(residual)
+            anchor = anchors[seen.anchor]
+            anchor.residual += 0.2 * (residual.error - anchor.residual)
+            if residual.accepted:
+                for end in (anchor, anchors[seen.other]) if seen.other >= 0 else (anchor,):
+                    end.accepted += seen.count
+                    end.streak, end.last_accepted = 0, seen.t
             else:
-                if not anchor.streak:
-                    was_in_use = anchor.last_accepted > -math.inf
-                    anchor.stepped_long = was_in_use and residual - anchor.residual > _STEP and other < 0
-                anchor.rejected += observation.count
+                anchor.rejected += seen.count
                 anchor.streak += 1
                 if anchor.streak > 1:
-                    self.last_rejected = observation.t
-            anchor.residual += 0.2 * (residual - anchor.residual)
+                    self.last_rejected = seen.t
+
+    def record_height(self, height: HeightFix) -> None:
+        self.heights.setdefault(height.sensor, deque(maxlen=3)).append(height)
 
     @property
     def has_only_differences(self) -> bool:
@@ -96,7 +96,7 @@ class Ledger:
 
     def in_use(self, since: float) -> list[int]:
         return [
-            k for k, a in enumerate(self.anchors) if a.last_accepted > since and a.streak < FAILING_STREAK
+            k for k, anchor in enumerate(self.anchors) if anchor.last_accepted > since and not anchor.failing
         ]
 
     def heard_since(self, since: float) -> list[Channel]:
@@ -107,7 +107,7 @@ class Ledger:
     def forget_levels(self) -> None:
         self.channels = {}
 
-    def forget_recent(self) -> None:
-        self.channels = {}
+    def forget_track(self) -> None:
+        self.channels, self.heights = {}, {}
         for anchor in self.anchors:
             anchor.streak, anchor.last_accepted, anchor.residual = 0, -math.inf, 0.0

@@ -16,7 +16,7 @@ from ...graph.solver import Solution, levenberg_marquardt
 from ..fix.first_fix import Fix
 from ..inertial.imu import Inertial
 from ..intake.attitude import Attitude
-from ..observations import Observation
+from ..observations import Observation, Residual
 from ..tracker import Tracker, TrackLost, bounded
 from .problems import RangeOnlyProblem, RangeOrientationProblem, weight
 
@@ -35,14 +35,8 @@ class PaperTracker(Tracker):
         self._rejections = 0
         self.common_bias = fix.bias
         for observation in fix.inliers:
-            self.residuals.append(
-                (
-                    observation,
-                    observation.distance - math.dist(position, self._target(observation)),
-                    True,
-                    0.0,
-                )
-            )
+            error = observation.distance - math.dist(position, self._target(observation))
+            self.residuals.append(Residual(observation, error, True, 0.0))
             self._append(observation, self._target(observation))
         self._solve()
 
@@ -50,7 +44,7 @@ class PaperTracker(Tracker):
         settings, target = self.config.paper, self._target(observation)
         residual = observation.distance - math.dist(self._rows[-1, _POSITION].tolist(), target)
         accepted = abs(residual) <= settings.gamma * settings.v_max / settings.frequency
-        self.residuals.append((observation, residual, accepted, 0.0))
+        self.residuals.append(Residual(observation, residual, accepted, 0.0))
         self._rejections = 0 if accepted else self._rejections + 1
         if accepted:
             self._append(observation, target)
@@ -148,7 +142,6 @@ class PaperTracker(Tracker):
             self._solution = levenberg_marquardt(on_se3, start, *limits)
             rows[:, _POSITION] = self._solution.state.positions
             self._rotation = self._solution.state.rotations[-1]
-        plane = self.geometry.plane
-        if plane is not None and plane.depth(rows[-1, _POSITION]) < -plane.slack:
-            depths = (self._rows[:, _POSITION] - plane.point) @ plane.normal
-            self._rows[:, _POSITION] -= 2 * np.minimum(depths, 0)[:, None] * plane.normal
+        if self.side and self.side.depth(rows[-1, _POSITION]) < 0:
+            depths = (self._rows[:, _POSITION] - self.side.point) @ self.side.normal
+            self._rows[:, _POSITION] -= 2 * np.minimum(depths, 0)[:, None] * self.side.normal

@@ -26,7 +26,9 @@ _CORRECTED_VARIANCE = 0.05**2  # m^2, of a common bias that the integrity monito
 
 
 class Biases(Sensor):
-    def __init__(self, layout: Layout, config: Config, geometry: Geometry, first_bias: float) -> None:
+    def __init__(
+        self, layout: Layout, config: Config, geometry: Geometry, first_bias: float, coplanar: bool
+    ) -> None:
         settings, slots = config.adaptive, min(len(config.anchor_ids), MAX_SLOTS)
         # A first fix that finds a large common bias overrules the expectation of a small one.
         common_sigma = max(settings.common_bias_sigma, 2 * (abs(first_bias) - 0.2))
@@ -35,7 +37,7 @@ class Biases(Sensor):
             settings.anchor_bias_sigma, min(abs(first_bias) - _UNCALIBRATED_BIAS, _MAX_ANCHOR_SIGMA)
         )
         elevation_sigma = min(_ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
-        if geometry.plane is not None and config.dimensions == 3 and not config.height_sensor.topic:
+        if coplanar and not config.height_sensor.topic:
             # Both look like a change of height, so they get little room.
             common_sigma = max(0.15 * settings.common_bias_sigma, abs(first_bias) - 0.2)
             elevation_sigma = 1e-3

@@ -133,7 +133,7 @@ class InertialSensor(Sensor):
 
     def _agility(self, t: float, scene: Scene) -> Vector:
         configured, leveller = acceleration_densities(scene.config), self._imu.leveller
-        if leveller is None or not self._imu.is_sound(t) or scene.strained or t - self._shaken < 2.0:
+        if leveller is None or not self._imu.is_sound(t) or "imu" in scene.out or t - self._shaken < 2.0:
             return configured
         powers = leveller.level_power, leveller.level_power, leveller.vertical_power
         x, y, z = (
@@ -194,7 +194,8 @@ class InertialSensor(Sensor):
         density = _FORCE_NOISE + _NOISE_SHARE * inertial.force_noise
         blur = _REVEALING**2 + 4 * density
         jacobian[: V.stop, TURN.stop - 1] *= max(1 - blur / (abs(self._steady) ** 2 + 1e-12), 0.0)
-        self.densities = tuple((density + self._unexplained).tolist())
+        doubt = acceleration_densities(scene.config) if "imu" in scene.out else 0.0
+        self.densities = tuple((density + self._unexplained + doubt).tolist())
         coast(step, self.densities)
         assert self._block is not None
         step.wander(

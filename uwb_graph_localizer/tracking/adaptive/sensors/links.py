@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-
-from .obstacle import Obstacle
+from dataclasses import dataclass
 
 NOISE_TIME = 10.0  # s of memory
 NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
 CORRELATION_TIME = 0.04  # s; ranges closer than this share their errors
 _FIRST_NOISE = 0.05**2  # m^2
 _FIRST_WEIGHT, _CALIBRATED_WEIGHT = 10, 200  # ranges that a first guess is worth
-_STRAIN = 2.0**2  # squared sigmas
 _FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others
 
 
@@ -23,9 +20,7 @@ class Link:
     interval: float = 0.1  # s between ranges
     heard: float = -math.inf
     count: int = _FIRST_WEIGHT
-    surprise: float = 0.0  # the last residual, in squared sigmas
     wander: float = 0.0  # m^2 by which a moving anchor's place is unsure, along the ray
-    obstacle: Obstacle = field(default_factory=Obstacle)
 
     def hear(self, t: float) -> None:
         if (pause := abs(t - self.heard)) < math.inf:
@@ -65,15 +60,8 @@ class Links:
 
     def forget(self) -> None:
         for link in self.all:
-            link.obstacle, link.noise = Obstacle(), min(link.noise, 4 * _FIRST_NOISE)
+            link.noise = min(link.noise, 4 * _FIRST_NOISE)
 
     def count_unsure(self, t: float) -> int:
         """The moving anchors heard lately whose places are estimates."""
         return sum(link.wander > 0 and t - link.heard < _FORGET_AFTER for link in self.by_slot if link)
-
-    @property
-    def strained(self) -> bool:
-        """Whether most anchors that were just heard disagree with the track. No obstacle does that."""
-        newest = max(link.heard for link in self.all)
-        recent = [link.surprise > _STRAIN for link in self.all if link.heard > newest - 0.5]
-        return sum(recent) >= max(2, 0.7 * len(recent))

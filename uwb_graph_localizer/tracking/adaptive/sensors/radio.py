@@ -72,7 +72,7 @@ class RadioSensor(Sensor):
         spread = jacobian.dot(window.covariance)
         innovation = spread.dot(jacobian.T)
         floor = self.ends * (settings.range_sigma**2 + scene.sparse * _UNLEARNT_NOISE)
-        gate, excluded, unchecked = settings.gate**2, scene.excluded, not scene.checked
+        gate, out = settings.gate**2, scene.out
         long, short, keep = self.long_scale**2, self.short_scale**2, self._drafts.append
         errors, softened, residuals = [], [], []
         for seen, (link, error, bias, draft), unsure in zip(
@@ -82,12 +82,9 @@ class RadioSensor(Sensor):
             variance = (variance if variance > seen.variance else seen.variance) + link.wander
             if link.slot < 0:
                 variance += _UNMODELLED_BIAS
-            link.surprise = surprise = error * error / (unsure + variance)
-            # The other anchors vouch for a checked track.
-            accepted = link.obstacle.admits(seen.t, -error, unsure * unchecked, surprise < gate)
-            if excluded and (seen.anchor in excluded or seen.other in excluded):
-                accepted, link.surprise = False, 0.0
-            residuals.append((seen, -error, accepted, bias))
+            surprise = error * error / (unsure + variance)
+            accepted = surprise < gate and seen.anchor not in out and seen.other not in out
+            residuals.append(Residual(seen, -error, accepted, bias))
             errors.append(error)
             if not accepted:
                 softened.append(_IGNORED)

@@ -9,6 +9,7 @@ from typing import Any
 from ....arrays import Quaternion
 from ....config import Config
 from ....estimate import Estimate
+from ...observations import Source
 from ...remarks import Remarks
 from ..layout import Step
 from ..window import Window
@@ -22,11 +23,10 @@ class Scene:
     window: Window
     remarks: Remarks
     checked: bool = False  # whether there is a measurement to spare
-    strained: bool = False  # whether most anchors disagree with the track
     sparse: float = 0.0  # 1 where the ranges are too far apart to check each other, 0 at usual rates
     rejections: float = 0.0  # their recent share
     attitude: Quaternion | None = None  # the fused one, where the tag's pattern needs it
-    excluded: Collection[int] = ()  # anchors
+    out: Collection[Source] = ()  # that the monitor leaves out
 
 
 class Sensor:

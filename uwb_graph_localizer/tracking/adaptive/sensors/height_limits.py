@@ -1,13 +1,11 @@
-"""A downward rangefinder, and what else is known of the height."""
+"""What is known of the height without a sensor."""
 
 from __future__ import annotations
 
 import math
 
-from ...observations import HeightFix
 from ...tracker import bounded
 from ..layout import POSITION, VZ, Z
-from .obstacle import Obstacle
 from .sensor import Scene, Sensor
 
 _LIMIT_SIGMA = 0.05  # m
@@ -15,25 +13,9 @@ _UNCHECKED_SIGMA = 0.4  # m, over a second
 _UNCHECKED_TIME = 10.0  # s over which the height that is leaned to follows a climb
 
 
-class HeightSensor(Sensor):
+class HeightLimits(Sensor):
     def __init__(self) -> None:
-        self._furniture = Obstacle()
         self._checked_height: float | None = None
-
-    def add(self, height: HeightFix, scene: Scene) -> bool:
-        """The gate keeps furniture from moving the vehicle."""
-        window, sigma = scene.window, scene.config.height_sensor.sigma
-        state, age = window.newest, height.t - window.times[-1]
-        residual = height.z - state[Z] - age * state[VZ]
-        spread = window.covariance[Z, Z] + age**2 * window.covariance[VZ, VZ]
-        in_gate = residual**2 < scene.config.adaptive.gate**2 * (spread + sigma**2)
-        if self._furniture.admits(height.t, residual, spread, in_gate):
-            window.attach_linear({Z: 1.0, VZ: age}, height.z, sigma)
-            return True
-        scene.remarks.notify(
-            "height", f"the height sensor is {residual:+.1f} m from the estimate, and is ignored"
-        )
-        return False
 
     def constrain(self, dt: float, scene: Scene) -> None:
         window, config = scene.window, scene.config
