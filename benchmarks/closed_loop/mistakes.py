@@ -67,8 +67,9 @@ def _site_mistakes(random: np.random.Generator) -> Iterator[Case]:
     yield _Mistake("ranges-2s-late", radio=Radio(delay=2.0), named="s old")
     yield _Mistake("ranges-a-little-late", radio=Radio(delay=0.2), named="s old")
     yield _Mistake("wrong-topic", settings={"radio.topic": "radio/range"}, named="nothing publishes")
-    yield _Mistake("x-and-y-swapped", settings=_listed(lambda x, y, z: (y, x, z)), named="mirror")
-    yield _Mistake("y-reversed", settings=_listed(lambda x, y, z: (x, -y, z)), named="mirror")
+    mirrored = partial(_Mistake, outcome=Outcome.BY_HAND, named="mirror")  # only a carry shows it
+    yield mirrored("x-and-y-swapped", settings=_listed(lambda x, y, z: (y, x, z)))
+    yield mirrored("y-reversed", settings=_listed(lambda x, y, z: (x, -y, z)))
     yield _Mistake("z-down", settings=_listed(lambda x, y, z: (x, y, -z)), named="below the floor")
     yield _Mistake("z-from-ceiling", settings=_listed(lambda x, y, z: (x, y, z - 3)), named="floor")
     yield _Mistake("site-in-utm", settings=_listed(lambda x, y, z: (x + 465_123, y + 5_205_678, z)))

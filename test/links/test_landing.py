@@ -148,7 +148,7 @@ def test_each_change_of_state_is_told_and_a_flicker_floods_nobody(px4):
 def test_the_link_lands_over_a_wire_with_no_help_from_the_estimator(connect, px4):
     vehicle = connect("serial", px4, LAND)
     vehicle.says("origin", "the origin is set")
-    vehicle.says("fusion", "fusing: the")
+    vehicle.says("fusion", "from ours")
     vehicle.autopilot.armed = vehicle.autopilot.airborne = True
     until(lambda: "has confirmed" in vehicle.link.findings["landing"].text)
     assert (vehicle.autopilot.mode, vehicle.link.findings["landing"].level) == ("land", Level.ERROR)

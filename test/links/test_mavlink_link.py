@@ -26,7 +26,7 @@ from uwb_graph_localizer.links.remote_clock import RemoteClock
 @pytest.mark.parametrize("wire", ["udpout", "tcp", "serial"])
 def test_frames_match_worked_values(connect, wire, px4):
     vehicle = connect(wire, px4, {"output.yaw_to_north": math.pi / 2, "height_sensor.topic": "mavlink"})
-    assert vehicle.says("fusion", "fusing: the").level is Level.OK
+    assert vehicle.says("fusion", "from ours").level is Level.OK
     pose = vehicle.new_pose()  # north is along -x, and east along +y
     assert (pose.usec, pose.reset_counter, pose.get_srcSystem()) == (1000_500_000, 2, 7)
     assert (pose.x, pose.y, pose.z) == pytest.approx((-1, 2, -3))
@@ -147,7 +147,7 @@ def test_lost_and_garbled_packets_are_ridden_out(connect, px4):
         return dice.choice([b"", frame[:cut], frame[:cut] + b"\xfd" + frame[cut:], *[frame] * 7])
 
     vehicle = connect("serial", px4, prepare=lambda autopilot: setattr(autopilot, "spoil", spoil))
-    vehicle.says("fusion", "fusing: the")
+    vehicle.says("fusion", "from ours")
     forces = {tuple(np.round(m.acceleration, 3)) for m in list(vehicle.delivered) if m.acceleration}
     assert forces == {(0.981, 0, 9.807)}
 
@@ -168,7 +168,7 @@ def test_a_peer_that_goes_away_is_named_and_found_again(connect, wire):
     vehicle.autopilot.silent = True
     assert vehicle.says("link", vehicle.autopilot.wire.url).level is Level.ERROR
     vehicle.autopilot.silent = False
-    vehicle.says("fusion", "fusing: the")
+    vehicle.says("fusion", "from ours")
 
 
 def as_another(autopilot, system, component, kind):
@@ -189,7 +189,7 @@ def test_other_systems_on_the_link_are_ignored(connect):
         as_another(autopilot, 2, 1, mavlink.MAV_TYPE_QUADROTOR)
 
     vehicle = connect(settings={"mavlink.system_id": 7}, prepare=crowd)
-    vehicle.says("fusion", "fusing: the")
+    vehicle.says("fusion", "from ours")
     assert all(m.acceleration[2] > 0 for m in list(vehicle.delivered) if m.acceleration)
 
 

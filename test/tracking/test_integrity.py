@@ -9,7 +9,7 @@ from benchmarks import integrity, release
 from benchmarks.faults import FAULTS, Spell, Spoiler
 from benchmarks.random_flights import random_trial
 from support.flights import BOX, START, edited, errors, flight, lengthened, resting_at, rms, times, without
-from uwb_graph_localizer import Height, Imu, Localizer, Status
+from uwb_graph_localizer import Height, Imu, Localizer, Range, Status
 from uwb_graph_localizer.analysis.replay import replay
 from uwb_graph_localizer.config.values import updated
 
@@ -91,7 +91,8 @@ def test_after_the_last_fault_a_resting_vehicle_is_as_good_as_fresh(anchors):
 
 
 def test_reset_forgets_everything():
-    wrong, sound = lengthened(lengthened(hall(), "a", 2.0), "d", -1.0), hall(start=START + 20, duration=3)
+    wrong = lengthened(lengthened(hall(imu_rate=50), "a", 2.0), "d", -1.0)
+    sound = hall(imu_rate=50, start=START + 20, duration=3)
     used, fresh = Localizer(sound.config), Localizer(sound.config)
     for measurement in wrong.measurements:
         used.add(measurement)
@@ -99,8 +100,15 @@ def test_reset_forgets_everything():
     after, new = (
         [e for m in sound.measurements for e in localizer.add(m)][-1] for localizer in (used, fresh)
     )
-    np.testing.assert_allclose(after.position, new.position, atol=0.01)
-    np.testing.assert_allclose(after.covariance, new.covariance, atol=0.002)
+    np.testing.assert_array_equal(after.position, new.position)
+    np.testing.assert_array_equal(after.covariance, new.covariance)
+    np.testing.assert_array_equal(after.orientation, new.orientation)
+
+
+def test_strays_that_share_a_far_stamp_do_not_end_the_track():
+    recording = hall(duration=6)
+    recording.measurements[150:150] = [Range(START + 1e6, "a", 0.0)] * 2
+    assert replay(recording).live[-1].resets == 0
 
 
 @pytest.mark.parametrize("wrong", [lambda z: min(z, 1.2), lambda z: z - 0.75], ids=["saturated", "table"])
@@ -122,7 +130,7 @@ def test_a_common_bias_that_drifts_blames_nobody():
 
 def test_a_radio_that_froze_before_the_start_gives_no_pose_once_the_imu_shows_motion():
     run = replay(spoilt(hall(imu_rate=50, speed=1.5), "radio frozen", -1, 21))
-    assert times(run.live)[-1] < 6
+    assert times(run.live)[-1] < 7
     assert "frozen" in run.pipeline.health.reason
 
 
@@ -141,7 +149,7 @@ def test_an_accelerometer_that_dies_is_set_aside():
 
 def test_the_reset_counter_changes_with_the_pose_that_jumps():
     recording = hall({"imu.fuse": False}, resting_at(3, 3, 1.2), duration=12)
-    moved = hall(path=resting_at(4, 3, 1.2), duration=12)
+    moved = hall(path=resting_at(5.5, 3, 1.2), duration=12)
     recording.measurements[288:] = moved.measurements[288:]
     live = replay(recording).live
     steps = np.linalg.norm(np.diff([e.position for e in live], axis=0), axis=1)

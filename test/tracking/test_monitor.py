@@ -27,7 +27,7 @@ def fitted(snapshot, faulty=(), bias_sigma=1.0):
 
 
 def test_a_fit_finds_the_place_the_common_bias_and_a_faults_size():
-    ranges = np.linalg.norm(TRACK + (1.0, 0.7, -0.6) - ANCHORS, axis=1) + 0.2 + 0.9 * np.eye(8)[4]
+    ranges = np.linalg.norm(np.add(TRACK, (1.0, 0.7, -0.6)) - ANCHORS, axis=1) + 0.2 + 0.9 * np.eye(8)[4]
     found = fitted(snapshot_of(ranges), [4])
     assert found.shifts[0] == pytest.approx((1.0, 0.7, -0.6), abs=0.02)
     assert (found.biases[0], found.sizes[0, 4]) == pytest.approx((0.2, 0.9), abs=0.02)

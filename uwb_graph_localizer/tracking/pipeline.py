@@ -41,10 +41,8 @@ class Pipeline:
         self._ledger = Ledger(config.anchor_ids)
         self._track: Track | None = None
         self._resets, self._imu_matches = -1, 0  # the first start is no reset
-        self._intake = Intake(config, self.geometry)
-        self._imu = Inertial(config.imu, self._intake.imu_stream, self._remarks)
-        self._orientation, self._cadence = Orientation(config), Cadence(config)
-        self._forget("waiting for ranges")
+        self.start_heading = StartHeading(config.imu.start_heading, self._remarks)
+        self._begin("waiting for ranges", Intake(config, self.geometry, Remarks()))
 
     def add(self, measurement: Measurement) -> list[Estimate]:
         return self._follow(self._intake.add(measurement, self._moving))
@@ -64,9 +62,11 @@ class Pipeline:
         return estimates
 
     def reset(self) -> None:
-        """Forgets all but the counts, and the IMU's tilt and heading."""
-        self._intake.screen.forget()
-        self._forget("reset on request")
+        """Forgets all but the counts. A stated heading holds again only if the vehicle has never moved."""
+        self.start_heading.interrupt(0.0)
+        self._begin(
+            "reset on request", Intake(self.config, self.geometry, self._intake.remarks, self._intake.ranges)
+        )
 
     def restart(self, reason: str) -> None:
         """Forgets the track and the clock."""
@@ -185,9 +185,13 @@ class Pipeline:
         self._track, self._reason = None, reason
         self._ledger.forget_track()
 
-    def _forget(self, reason: str) -> None:
+    def _begin(self, reason: str, intake: Intake) -> None:
         self.restart(reason)
         self._status = Status.INITIALISING
+        self._intake: Intake = intake
+        self._imu: Inertial = Inertial(self.start_heading, intake.imu_stream, self._remarks)
+        self._cadence: Cadence = Cadence(self.config)
+        self._orientation = Orientation(self.config)
         self._monitor = Monitor(self.config)
         self._diagnosis: Diagnosis = Diagnosis(self.config, self.geometry)
 
@@ -239,10 +243,6 @@ class Pipeline:
     @property
     def heading_is_stated(self) -> bool:
         return self.tracker is not None and self.tracker.heading_is_stated
-
-    @property
-    def start_heading(self) -> StartHeading:
-        return self._imu.start_heading
 
     @property
     def free_motion(self) -> FreeMotion:

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 from ...arrays import Quaternion
-from ...config.schema import ImuSettings
 from ...graph import lie
 from ..remarks import Remarks
 from .aligner import Aligner, Alignment
@@ -30,7 +29,7 @@ class FreeMotion(NamedTuple):
 
 
 class Inertial:
-    def __init__(self, settings: ImuSettings, stream: ImuStream, remarks: Remarks) -> None:
+    def __init__(self, start_heading: StartHeading, stream: ImuStream, remarks: Remarks) -> None:
         self.stream = stream
         self.leveller: Leveller | None = None
         self.aligner = Aligner()
@@ -38,7 +37,7 @@ class Inertial:
         self.fault = ""  # why it is set aside
         self._remarks, self._shaken = remarks, False
         self._attempted = self._toppled = -math.inf
-        self.start_heading = StartHeading(settings.start_heading, remarks)
+        self.start_heading = start_heading
         self._epoch = math.nan
         self._fused: tuple[Quaternion, Quaternion, float] | None = None  # with the leveller's, and its epoch
         self._known: Alignment | None = None  # left by the last track

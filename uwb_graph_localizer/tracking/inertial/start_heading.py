@@ -49,7 +49,7 @@ class StartHeading:
     def interrupt(self, gap: float) -> None:
         """The samples have paused for `gap` seconds, so the gyroscope's zero is lost."""
         self.alignment = None
-        if not 0 < gap < _LONGEST_GAP:
+        if not 0 <= gap < _LONGEST_GAP:
             self._resting_yaw = None
 
     def withdraw(self, reason: str) -> None:

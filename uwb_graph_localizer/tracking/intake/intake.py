@@ -15,7 +15,6 @@ from ..inertial.stream import ImuStream
 from ..observations import ClockJump, Event, Observation, Tick
 from ..remarks import Remarks
 from ..sources import SENSORS
-from ..sources.kind import SensorKind
 from .aiding import Aiding
 from .attitude import Attitude, Mounting
 from .peers import Peers
@@ -27,9 +26,9 @@ _CLOCK_EVIDENCE = 20  # IMU samples in a row
 
 
 class Intake:
-    def __init__(self, config: Config, geometry: Geometry) -> None:
-        self.remarks = remarks = Remarks()
-        self.ranges = self._strays = 0
+    def __init__(self, config: Config, geometry: Geometry, remarks: Remarks, ranges: int = 0) -> None:
+        self.remarks, self.ranges = remarks, ranges
+        self._strays = 0
         self.timeline, self.aiding = Timeline(remarks), Aiding(remarks)
         self.synchronizer = Synchronizer(
             config.imu.tolerance, config.imu.max_wait * (config.estimator == "paper")
@@ -48,7 +47,7 @@ class Intake:
             AnchorPose: self._anchor_pose,
             Imu: self._imu,
         }
-        self._readers |= {kind.measurement: partial(self._sensor, kind) for kind in SENSORS}
+        self._readers |= {kind.measurement: partial(self._sensor, row) for row, kind in enumerate(SENSORS)}
         self.retune(config)
 
     def retune(self, config: Config) -> None:
@@ -119,7 +118,8 @@ class Intake:
                 cause = f"it is stamped {offset:+.3g} s from the ranges, so it is late or on another clock"
                 self.remarks.notify("imu", f"the IMU is set aside: {cause}")
 
-    def _sensor(self, kind: SensorKind, measured: Measurement) -> Sequence[Event]:
+    def _sensor(self, row: int, measured: Measurement) -> Sequence[Event]:
+        kind = SENSORS[row]
         if not kind.topic_in(self._config):
             self.remarks.notify(
                 kind.section, f"{kind.section} input is ignored, because {kind.setting} is not set"

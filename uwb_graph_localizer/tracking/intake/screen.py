@@ -41,10 +41,7 @@ class RangeScreen:
     def __init__(self, config: Config, geometry: Geometry, peers: Peers, remarks: Remarks) -> None:
         self._config, self._geometry, self._peers, self._remarks = config, geometry, peers, remarks
         self._indices = {name: index for index, name in enumerate(config.anchor_ids)}
-        self.forget()
-
-    def forget(self) -> None:
-        self.symptoms = Symptoms(self._remarks)
+        self.symptoms = Symptoms(remarks)
         self._links: dict[tuple[str, ...], _Link] = {}
         self._overlong = 0.0
 

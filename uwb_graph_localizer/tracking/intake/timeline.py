@@ -135,4 +135,6 @@ class StreamClock:
 
     def vouches_for(self, t: float) -> bool:
         step, self.last = t - self.last, t
+        if not -SAME_CLOCK < step < _LONGEST_PAUSE:  # it may be on another clock now
+            self.offset = math.nan
         return abs(step) < _STEADY_STEP and abs(self.offset) < SAME_CLOCK
