@@ -15,7 +15,7 @@
     estimator: adaptive    # or paper
     dimensions: 3          # 2 holds the height at fixed_height
     fixed_height: 0.0
-    plane_side: unknown    # above or below, if the anchors are all at one height
+    plane_side: unknown    # above, below, +x, -x, +y or -y, if the anchors are all in one plane
 
     radio:
       port: ""             # a serial radio, such as /dev/ttyACM0
@@ -48,6 +48,7 @@
     mavlink:
       url: ""              # none; such as /dev/ttyAMA0,921600
       origin: [0.0, 0.0, 0.0]      # latitude, longitude, altitude
+      on_loss: none        # land: order a landing when the position is lost in flight
 
     output:
       map_frame: map

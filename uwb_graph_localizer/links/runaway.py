@@ -21,6 +21,9 @@ _NOISE = 0.03  # m, the least error of our position
 _CORRELATION_TIME = 0.5  # s for which that error lasts
 _UNSTABLE = math.radians(45)  # beyond this a hover swings in circles that grow
 _SIGMAS = 4.0
+_WOBBLE = (
+    0.3  # m. Within this, a hover's motion is mostly the autopilot chasing our errors, which fakes a turn
+)
 _GAINS = 0.6, 1.6  # of our displacement over the IMU's, where both show the same motion
 
 
@@ -52,6 +55,8 @@ class Runaway:
     def _fitted_error(self, expected_turn: float, noise: float) -> float:
         """Fits ours = gain * the IMU's + a parabola. The gain's angle is the true turn between the frames."""
         t, ours, inertial = np.array(self._samples).T
+        if abs(ours - ours[-1]).max() < _WOBBLE:
+            return 0.0
         t = t.real - t.real[-1]
         parabolas = np.linalg.qr(np.vander(t, 3))[0]
         ours, inertial = (series - parabolas @ (series @ parabolas) for series in (ours, inertial))

@@ -41,6 +41,7 @@ class Pipeline:
         self._ledger = Ledger(config.anchor_ids)
         self._track: Track | None = None
         self._resets, self._imu_matches = -1, 0  # the first start is no reset
+        self._cadence: Cadence
         self.start_heading = StartHeading(config.imu.start_heading, self._remarks)
         self._begin("waiting for ranges", Intake(config, self.geometry, Remarks()))
 
@@ -190,7 +191,7 @@ class Pipeline:
         self._status = Status.INITIALISING
         self._intake: Intake = intake
         self._imu: Inertial = Inertial(self.start_heading, intake.imu_stream, self._remarks)
-        self._cadence: Cadence = Cadence(self.config)
+        self._cadence = Cadence(self.config)
         self._orientation = Orientation(self.config)
         self._monitor = Monitor(self.config)
         self._diagnosis: Diagnosis = Diagnosis(self.config, self.geometry)
