@@ -24,7 +24,7 @@ class Localizer:
         return self._pipeline.flush()
 
     def reset(self) -> None:
-        """Forgets the track, and starts again from a new fix."""
+        """Forgets all that was learnt, and starts again from a new fix."""
         self._pipeline.reset()
 
     @property
