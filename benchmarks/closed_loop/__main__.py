@@ -87,10 +87,10 @@ def parse_options() -> Namespace:
     parser.add_argument("--out", type=Path, default=ROOT / "out" / "closed_loop")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
-        "--speed", type=float, default=3.0, help="times real time; at 1 the wall clock is used"
+        "--speed", type=float, default=2.0, help="times real time; at 1 the wall clock is used"
     )
     parser.add_argument(
-        "--jobs", type=int, default=2, help="flights at one time; each needs a core at speed 3"
+        "--jobs", type=int, default=2, help="flights at one time; each needs a core at speed 2"
     )
     return parser.parse_args()
 

@@ -66,7 +66,7 @@ class Flight:
             return ""
         if record["ending"] or case.outcome in (Outcome.SAFE, Outcome.REFERENCE):
             return record["ending"]
-        if "ready to fly" not in record["log"]:
+        if "ready to fly" not in record["log"] and not case.radio.errors_of:  # those have truly bad anchors
             return "preflight warned"
         return self._miss_of_landing() if case.outcome is Outcome.LANDS else self._miss_of_sound_flight()
 
@@ -78,7 +78,8 @@ class Flight:
         return "" if self.drift <= self.case.reach else "it drifted too far"
 
     def _miss_of_sound_flight(self) -> str:
-        if warning := _LINK_WARNING.search(self._record["log_in_flight"]):
+        warning = _LINK_WARNING.search(self._record["log_in_flight"])
+        if warning and not (self.case.during == "lose_rc" and "will not arm" in warning[1]):  # rightly so
             return f"a warning: {warning[1]}"
         if self.height_error > _HEIGHT_LIMIT:
             return "the heights differ"
