@@ -100,7 +100,7 @@ def test_a_bag_turns_the_autopilots_outputs_off(bench, tmp_path):
         write_bag(tmp_path / "bag", flight({"mavlink.url": autopilot.wire.url}, duration=1))
         launch(bench, f"bag:={tmp_path / 'bag'}", "px4:=true")
         bench.wait(bench.status)
-        assert not (bench.status("autopilot gate") or autopilot.heard)
+        assert not (bench.status("autopilot gate") or any(autopilot.heard.values()))
 
 
 def test_a_serial_radio_is_a_launch_argument(bench, tmp_path):
