@@ -27,12 +27,15 @@ def site_settings(case: Case, url: str) -> dict[str, object]:
     return settings | {"output.send_heading": True}
 
 
+def printed_parameters(heading: str) -> dict[str, float]:
+    """The table under that heading of the page."""
+    section = _PAGE.read_text().partition(f"# {heading}\n")[2].partition("\n#")[0]
+    return {name: float(value) for name, value in re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", section, re.M)}
+
+
 def autopilot_parameters(case: Case, site: Path) -> dict[str, float]:
     if case.source == "tables":
-        section = _PAGE.read_text().partition(f"# {_SECTIONS[case.autopilot]}\n")[2].partition("\n#")[0]
-        return {
-            name: float(value) for name, value in re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", section, re.M)
-        }
+        return printed_parameters(_SECTIONS[case.autopilot])
     if case.source == "none":
         return {}
     file = site.with_suffix(".param" if case.autopilot == ARDUPILOT else ".params")

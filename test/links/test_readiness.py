@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support.flights import ROOT
+from benchmarks.closed_loop.manual import printed_parameters
 from support.session import SteppedFlight
 from support.vehicle import BOTH, POSE
 from uwb_graph_localizer import load_config
@@ -150,6 +150,5 @@ def test_the_file_never_replaces_a_site_file(tmp_path, capsys):
 
 @pytest.mark.parametrize(("heading", "rules"), [("ArduPilot", ardupilot.rules), ("PX4", px4_rules.rules)])
 def test_the_manuals_tables_are_the_rules_values(heading, rules):
-    section = (ROOT / "docs" / "autopilots.md").read_text().partition(f"# {heading}\n")[2].partition("\n#")[0]
-    printed = {name: float(value) for name, value in re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", section, re.M)}
+    printed = printed_parameters(heading)
     assert printed == chosen_values(rules(load_config(None, {"mavlink.on_loss": "land"}), Uses()))

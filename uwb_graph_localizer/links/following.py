@@ -8,6 +8,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from ..arrays import Vector
+from ..config import Config
 from ..estimate import Estimate
 from ..finding import Finding, Level
 from ..tracking.yaw_check import TOLERANCE
@@ -73,7 +74,16 @@ class Following:
             return Finding(Level.ERROR, text, values)
         return Finding(Level.OK, f"the autopilot's position is {distance:.2f} m from ours", values)
 
-    def height(self, now: float, uses_ours: bool) -> Finding:
+    def height_and_heading(self, now: float, config: Config, uses_our_height: bool) -> dict[str, Finding]:
+        """Each where we have one to compare."""
+        findings = {}
+        if config.dimensions == 3:
+            findings["height"] = self._height(now, uses_our_height)
+        if config.output.send_heading:
+            findings["heading"] = self._heading(now)
+        return findings
+
+    def _height(self, now: float, uses_ours: bool) -> Finding:
         gap, slack = self._typical(now, "height")
         if math.isnan(gap):
             return Finding(Level.OK, "not compared yet")
@@ -86,8 +96,7 @@ class Following:
             return Finding(Level.WARN, f"{text}; {remedy}", values)
         return Finding(Level.OK, text, values)
 
-    def heading(self, now: float) -> Finding:
-        """For an autopilot that is sent our heading."""
+    def _heading(self, now: float) -> Finding:
         gap, slack = self._typical(now, "heading")
         if math.isnan(gap):
             return Finding(Level.OK, "not compared yet")

@@ -21,9 +21,7 @@ _NOISE = 0.03  # m, the least error of our position
 _CORRELATION_TIME = 0.5  # s for which that error lasts
 _UNSTABLE = math.radians(45)  # beyond this a hover swings in circles that grow
 _SIGMAS = 4.0
-_WOBBLE = (
-    0.3  # m. Within this, a hover's motion is mostly the autopilot chasing our errors, which fakes a turn
-)
+_WOBBLE = 0.3  # m; within this a hover is mostly the autopilot chasing our errors, which fakes a turn
 _GAINS = 0.6, 1.6  # of our displacement over the IMU's, where both show the same motion
 
 

@@ -18,7 +18,6 @@ from .merging import merge
 from .recording import Recording
 from .trajectory import Trajectory
 
-SHAPES = ("circle", "rectangle", "3d", "hover")
 # The paper's indoor site.
 DEFAULT_ANCHORS = {"100": (3, -3, 0.53), "101": (3, 3, 1.95), "102": (-3, 3, 0.54), "103": (-3, -3, 1.98)}
 _GRAVITY = np.array([0.0, 0.0, 9.81])

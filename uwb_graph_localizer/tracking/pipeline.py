@@ -102,7 +102,8 @@ class Pipeline:
                 for t in (*cadence.missed(event.t), event.t) if cadence.is_due(event.t) else ():
                     estimates += self._estimate(t)
             elif type(event) is InertialStep:
-                self._step(event)
+                self._imu.add(event)
+                self._feed_track(event)
             else:
                 estimates += self._end_burst()
                 self.restart("the clock jumped back")
@@ -118,17 +119,12 @@ class Pipeline:
         self._imu_matches += seen.attitude is not None
         self._ledger.anchors[seen.anchor].heard += 1
         self._search.add(seen)
-        try:
-            if self._track:
-                self._track.add(seen)
-        except _FAILURES as error:
-            self._end_track(str(error))
+        self._feed_track(seen)
 
-    def _step(self, step: InertialStep) -> None:
-        self._imu.add(step)
+    def _feed_track(self, event: Observation | InertialStep) -> None:
         try:
             if self._track:
-                self._track.add(step)
+                self._track.add(event)
         except _FAILURES as error:
             self._end_track(str(error))
 

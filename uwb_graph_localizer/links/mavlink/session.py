@@ -142,11 +142,7 @@ class Session:
             ),
             "arming": readiness.arming(firmware, reports),
         }
-        if self._config.dimensions == 3:
-            findings["height"] = following.height(now, self._uses_height)
-        if self._config.output.send_heading:
-            findings["heading"] = following.heading(now)
-        return findings
+        return findings | following.height_and_heading(now, self._config, self._uses_height)
 
     def _why_stranger(self, now: float) -> str:
         """Why this may not be the vehicle whose position we know. Such a one is only asked questions."""
@@ -240,7 +236,7 @@ class Session:
             rates[mavlink.MAVLINK_MSG_ID_HEARTBEAT] = 5.0  # so that the pilot's change of mode is soon known
             rates[mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE] = 5.0
             if self._firmware.uses_flow(self._parameters.values):
-                rates[self._firmware.flow_id] = max(rates.get(self._firmware.flow_id, 0), 5.0)
+                rates[self._firmware.flow_id] = 5.0
         return rates
 
     def _command(self, command: int, *values: float) -> None:

@@ -26,7 +26,6 @@ COLUMNS = {  # that each kind needs, in the order in which kinds are tried
     "anchors": ["id", "x", "y", "z"],
     "one anchor": ["t", "range"],
 }
-IMU_PARTS = ["qx", "qy", "qz", "qw"], ["wx", "wy", "wz"], ["ax", "ay", "az"]
 KINDS = (
     "ranges",
     "tdoa",

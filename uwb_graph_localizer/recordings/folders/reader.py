@@ -18,12 +18,13 @@ from ...files.table import Table, read_table
 from ...measurements import AnchorPose, Imu, Measurement, Range
 from ...messages.ids import Ids
 from ...tracking.sources import SENSORS
+from ...tracking.sources.imu import IMU_COLUMNS, IMU_PARTS
 from ...tracking.sources.kind import SensorKind
 from ..capture import read_capture
 from ..merging import merge
 from ..recording import Recording, UserSettings, point_ids, stated_site
 from ..trajectory import read_tum
-from .contents import COLUMNS, IMU_PARTS, RADIO_KINDS, Contents, contents_of
+from .contents import COLUMNS, RADIO_KINDS, Contents, contents_of
 from .ranges import RangeTables
 
 
@@ -44,7 +45,7 @@ def read_folder(path: Path, settings: UserSettings, with_truth: bool) -> Recordi
     config = from_flat(settings.over(recorded))
     streams: list[Sequence[Measurement]] = []
     if files["imu"]:
-        streams.append(_imu(table("imu", ["t"], [name for part in IMU_PARTS for name in part]), notes))
+        streams.append(_imu(table("imu", ["t"], IMU_COLUMNS), notes))
     for kind in SENSORS:
         if files[kind.name] and kind.topic_in(config):
             streams.append(_sensor(kind, files[kind.name][0], columns.get(kind.name), notes))

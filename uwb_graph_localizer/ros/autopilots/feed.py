@@ -52,7 +52,7 @@ class TopicFeed(Feed):
         self._publisher = node.create_publisher(kind, topic, 10)  # MAVROS connects to reliable ones only
         self._following = Following()
         self._armed: bool | None = False  # None while its report is awaited
-        self._has_armed = self._has_sent = self._had_position = False
+        self._has_armed = self._has_sent_heading = self._had_position = False
         self._started = time.monotonic()
 
     @abstractmethod
@@ -66,7 +66,7 @@ class TopicFeed(Feed):
     def publish(self, estimate: Estimate, stamp: Time, blind: float, heading_error: float) -> None:
         enu = frames.in_enu(estimate, self._config.output.yaw_to_north)
         if self._send(enu, stamp):
-            self._has_sent |= enu.heading is not None
+            self._has_sent_heading |= enu.heading is not None
             self._following.sent(time.monotonic(), enu)
 
     @property
@@ -84,12 +84,8 @@ class TopicFeed(Feed):
             link = Finding(Level.ERROR, text, values)
         now = time.monotonic()
         findings = {"link": link, "fusion": self._following.position(now)}
-        if self._config.dimensions == 3:
-            uses_ours = self._config.output.mavros_variances == "ardupilot_3d"
-            findings["height"] = self._following.height(now, uses_ours)
-        if self._config.output.send_heading:
-            findings["heading"] = self._following.heading(now)
-        return findings
+        uses_our_height = self._config.output.mavros_variances == "ardupilot_3d"
+        return findings | self._following.height_and_heading(now, self._config, uses_our_height)
 
     def _watch_arming(self, type_name: str, topic: Callable[[Any], str], field: str) -> None:
         """Only a stated start heading needs this, and only the bridge's own messages tell it."""
@@ -108,5 +104,5 @@ class TopicFeed(Feed):
         self._inputs.listen(kind, topic(kind), read)
 
     def _note_position(self, enu: Vector) -> None:
-        self._had_position |= not self._has_sent and math.hypot(*enu[:2]) > _UNAIDED_RADIUS
+        self._had_position |= not self._has_sent_heading and math.hypot(*enu[:2]) > _UNAIDED_RADIUS
         self._following.heard(time.monotonic(), enu, self._heading())

@@ -20,6 +20,7 @@ from ...finding import Finding, Level
 from ...links import frames
 from ...messages import standard
 from ...messages.stamps import Stamper
+from ...tracking.sources.fields import vector
 from ..conversions import covariance_message
 from ..inputs import Inputs
 from .feed import TopicFeed
@@ -41,7 +42,7 @@ class MavrosFeed(TopicFeed):
     def __init__(self, node: Node, config: Config, inputs: Inputs) -> None:
         super().__init__(node, config, inputs, PoseWithCovarianceStamped, "mavros/vision_pose/pose_cov")
         self._attitude: Quaternion | None = None  # an old one is still nearer than a placeholder
-        self._attitude_heard, self._had_heading = -math.inf, False
+        self._attitude_heard = -math.inf
         self._stamper = Stamper("MAVROS's IMU")
         inputs.listen(Imu, _IMU_TOPIC, self._read_imu)
         inputs.listen(PoseStamped, "mavros/local_position/pose", self._read_position)
@@ -56,8 +57,7 @@ class MavrosFeed(TopicFeed):
 
     def _send(self, enu: Estimate, stamp: Time) -> bool:
         output = self._config.output
-        self._had_heading |= enu.heading is not None
-        if output.send_heading and not self._had_heading:
+        if output.send_heading and enu.heading is None and not self._has_sent_heading:
             return False  # the autopilot would take any yaw for its first heading
         if self._attitude and not (output.send_heading and enu.heading is not None):
             variances = [frames.MAX_TILT_VARIANCE, frames.MAX_TILT_VARIANCE, UNKNOWN_VARIANCE]
@@ -84,5 +84,4 @@ class MavrosFeed(TopicFeed):
         self._inputs.take_from_autopilot(replace(sample, orientation_covariance=None))
 
     def _read_position(self, message: Any, _: float) -> None:
-        place = message.pose.position
-        self._note_position((place.x, place.y, place.z))
+        self._note_position(vector(message.pose.position))

@@ -8,6 +8,8 @@ from ...measurements import Imu
 from .fields import QUATERNION_COLUMNS, Fields, cells, named
 from .kind import Kind
 
+IMU_PARTS = QUATERNION_COLUMNS, ("wx", "wy", "wz"), ("ax", "ay", "az")  # of a table; each may be missing
+IMU_COLUMNS = [name for part in IMU_PARTS for name in part]
 _NOT_MEASURED = (-1.0, *[0.0] * 8)  # as a covariance
 
 
@@ -30,6 +32,6 @@ KIND = Kind(
     message_type="sensor_msgs/msg/Imu",
     fields=_fields,
     file="imu.csv",
-    columns=("t", *QUATERNION_COLUMNS, "wx", "wy", "wz", "ax", "ay", "az"),
+    columns=("t", *IMU_COLUMNS),
     row=lambda m: (m.t, *cells(m.orientation, 4), *cells(m.angular_velocity, 3), *cells(m.acceleration, 3)),
 )
