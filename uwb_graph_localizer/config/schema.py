@@ -223,7 +223,7 @@ class Config:
     @property
     def state_period(self) -> float:
         """In s. Odometry is tied to one state's velocity, which would lag in a turn at under 10 a second."""
-        return 1 / max(self.adaptive.state_rate, 10.0 * bool(self.odometry.topic))
+        return 1 / max(self.adaptive.state_rate, 10.0 if self.odometry.topic else 0.0)
 
     def bias_of(self, anchor: str) -> float:
         return (self.anchors.get(anchor) or self.moving_anchors[anchor]).bias

@@ -68,7 +68,8 @@ class Tracker(ABC):
             self.history.smoothed += [
                 moved(live, bounded(p, self.config)) for live, p in zip(passed, positions)
             ]
-            self.retired += passed * self.history.whole
+            if self.history.whole:
+                self.retired += passed
 
     @property
     def fuses_imu(self) -> bool:

@@ -16,7 +16,8 @@ from .factors import HEADER
 from .layout import POSITION, VELOCITY
 from .window import Window
 
-_ITERATIONS, _TOLERANCE = 12, 2e-4  # the last for each state, in squared sigmas
+_ITERATIONS = 12
+_TOLERANCE = 2e-4  # squared sigmas for each state
 _PIECE = 100  # states that are unpacked at one time, which bounds the memory
 _Packed = tuple[tuple[int, ...], Array, Array]  # a shape, and the places and values of what is not 0
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-_FEWEST_RANGES, _LONGEST_WINDOW = 8, 5.0  # the window grows to hold these, up to this many s
+_FEWEST_RANGES = 8  # the window grows to hold these
+_LONGEST_WINDOW = 5.0  # s
 _SLOW_GAP = 0.15  # s; between such ranges the track strays too far for a linear update
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from ...arrays import Array, lengths
 
-_ITERATIONS, _DAMPING, _LONGEST_STEP = 8, 0.003, 1.5  # the last in m
+_ITERATIONS = 8
+_DAMPING = 0.003
+_LONGEST_STEP = 1.5  # m
 _RANGE_SIGMA = 0.15  # m
 
 

@@ -21,8 +21,11 @@ from .problem import BIAS_SIGMA, SIGMA, FixProblem
 ROUNDS = 3  # ranges per anchor, so that one outlier is outvoted
 INLIER_SIGMAS = 3.0
 BIAS_LIMITS = (-1.0, 0.7)  # m; a larger common bias is more likely a wrong fix
-_LARGEST_BIAS, _FREE_BIAS_SIGMA = 2.3, 1.0  # m, where there are anchors to spare and all agree
-_MOST_RANGES, _MANY_ANCHORS, _BACKLOG = 96, 8, 1024
+_LARGEST_BIAS = 2.3  # m, where there are anchors to spare and all agree
+_FREE_BIAS_SIGMA = 1.0  # m, of an antenna delay that was never set
+_MOST_RANGES = 96  # the newest; this bounds the cost
+_MANY_ANCHORS = 8  # among more, a radio may not repeat one for long
+_BACKLOG = 1024  # ranges
 _DISTINCT = 0.7  # m between minima
 _UNLIKELY_SIDE_COST = 8.0
 _RIVAL_COST = 2.0  # a minimum within this of the best may be the true one
@@ -77,7 +80,8 @@ class FirstFix:
         """A fix that most ranges newer than `since` agree with, or None and a `failure`."""
         heard, needed = self._heard(since, excluded), self._geometry.needed
         observations = sorted((o for ranges in heard for o in ranges), key=lambda o: o.t)[-_MOST_RANGES:]
-        rounds = ROUNDS - (bool(observations) and observations[-1].t - observations[0].t > 1.0)
+        is_slow = bool(observations) and observations[-1].t - observations[0].t > 1.0
+        rounds = ROUNDS - 1 if is_slow else ROUNDS
         count, self.misfit = _anchor_count(observations), False
         repeated = _anchor_count(o for ranges in heard if len(ranges) >= rounds for o in ranges)
         spread_thin = count > (_MANY_ANCHORS if rounds == ROUNDS else needed) or len(heard) > count

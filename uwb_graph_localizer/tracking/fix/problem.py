@@ -12,7 +12,9 @@ from ..geometry import Geometry
 from ..observations import Observation
 
 SIGMA = 0.15  # m, of a range whose bias is unknown
-BIAS_SIGMA, _SPEED_SIGMA, _ACCELERATION = 0.3, 1.0, 0.3  # m, m/s, m/s^2
+BIAS_SIGMA = 0.3  # m, common to all ranges
+_SPEED_SIGMA = 1.0  # m/s
+_ACCELERATION = 0.3  # m/s^2
 _FREE_BIAS_COST = 8.0  # of a start that expects a larger bias
 
 
@@ -76,5 +78,6 @@ class FixProblem(EuclideanProblem):
         for self.scale in (10.0, 1.5)[near:]:  # a wide loss first, whose basin is wide too
             solution = levenberg_marquardt(self, state, 30, 1e-2)
             state = solution.state
-        solution.cost += _FREE_BIAS_COST * (bias_sigma > BIAS_SIGMA)
+        if bias_sigma > BIAS_SIGMA:
+            solution.cost += _FREE_BIAS_COST
         return solution

@@ -16,15 +16,19 @@ import numpy as np
 
 from ...arrays import Array
 
-_GRID, _KERNEL = 0.1, 7  # s, and grid steps to either side of a second difference
-_MEMORY, _SHORT_MEMORY = 220, 70  # grid steps
+_GRID = 0.1  # s
+_KERNEL = 7  # grid steps to either side of a second difference
+_MEMORY = 220  # grid steps
+_SHORT_MEMORY = 70
 _INDEPENDENT = 10  # grid steps between errors that are unrelated
 _LAGS = np.arange(-5, 6)  # grid steps
 _LONG_ENOUGH = 7  # independent errors
-_MIN_ACCELERATION, _BRISK = 0.08, 0.6  # m/s^2 rms
+_MIN_ACCELERATION = 0.08  # m/s^2 rms
+_BRISK = 0.6  # m/s^2 rms
 _DRIFT = 0.1  # m/s^2 rms that a sound IMU's biases and the ranges' errors leave unexplained
 _MAX_SIGMA = 0.2  # rad
-_EVIDENCE, _UNMIRRORED = 5.0, 3.0  # log-likelihood ratios
+_EVIDENCE = 5.0  # the log-likelihood ratio that names a fault
+_UNMIRRORED = 3.0  # and that rules a flipped axis out
 _LATE = 2  # grid steps
 
 
@@ -116,7 +120,8 @@ def _compare(ranged: Array, lagged: Array) -> Alignment:
         return Alignment(fault="it shows the motion mirrored; one of its axes is flipped, or the site's is")
     if abs(_LAGS[best]) >= _LATE and beats_the_plain_fit(misfits[best]):
         fault = f"its stamps seem {_GRID * _LAGS[best]:+.1f} s late; add that to imu.delay"
-        return Alignment(fault=fault * (freedom > _LONG_ENOUGH))  # one curve cannot tell a delay from a turn
+        # One curve cannot tell a delay from a turn.
+        return Alignment(fault=fault if freedom > _LONG_ENOUGH else "")
     gain = products[now] / powers[now]
     # Motion along one line fits an IMU with a flipped axis just as well, at another heading.
     unmirrored = freedom * math.log(mirrored / misfits[now]) > _UNMIRRORED

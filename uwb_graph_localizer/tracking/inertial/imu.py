@@ -13,7 +13,8 @@ from .leveller import Leveller
 from .start_heading import StartHeading
 from .stream import MAX_GAP, SHAKEN, ImuStream, InertialStep
 
-_ATTEMPT_INTERVAL, _REEXAMINATION = 0.5, 2.0  # s
+_ATTEMPT_INTERVAL = 0.5  # s between attempts to find the heading
+_REEXAMINATION = 2.0  # s, once it is found
 _SETTLING = 3.0  # s after a leveller has toppled
 _UPRIGHT = 0.7
 _ACCELERATING = 0.25  # m/s^2 rms; in a second that moves a vehicle by more than a range's last digit

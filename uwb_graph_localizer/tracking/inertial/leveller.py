@@ -9,8 +9,10 @@ from ...graph import lie
 from .preintegration import GRAVITY, NO_TURN
 from .stream import InertialStep
 
-_BANDWIDTH, _FIRST_BANDWIDTH = 0.3, 1.5  # rad/s; quick at first, to forget a poor start
-_REST_RATE, _REST_FORCE = 0.03, 0.15  # rad/s and m/s^2
+_BANDWIDTH = 0.3  # rad/s
+_FIRST_BANDWIDTH = 1.5  # rad/s more at first, to forget a poor start
+_REST_RATE = 0.03  # rad/s
+_REST_FORCE = 0.15  # m/s^2
 _REST_NOISE = 0.02**2  # m^2/s^3
 _FIRST_REST = 0.6  # s of rest that a bias of 0 is worth
 _BIAS_MEMORY = 20.0  # s of rest
@@ -67,7 +69,7 @@ class Leveller:
         dt = step.change.duration
         rates = [2 * part / dt for part in step.change.turn[:3]]
         still = math.dist(rates, self.rate_bias) < _REST_RATE and acceleration < _REST_FORCE
-        self.rest = (self.rest + dt) * (still and step.force_noise < _REST_NOISE)
+        self.rest = self.rest + dt if still and step.force_noise < _REST_NOISE else 0.0
         if self.rest > 0.5:
             # All rests count together, since a gentle hover passes for a short one.
             self._rested = min(self._rested + dt, _BIAS_MEMORY)

@@ -11,14 +11,18 @@ from ..remarks import Remarks
 from .preintegration import GRAVITY, Preintegrated
 
 MAX_GAP = 0.3  # s between samples
-_MAX_RATE, _MAX_FORCE = 1e4, 1e5  # beyond any unit that an IMU uses
+_MAX_RATE = 1e4  # beyond any unit that an IMU uses
+_MAX_FORCE = 1e5
 _DEGREES = 6.0  # rad/s, as a mean over a second; only a flip comes near it
 _WEIGHTLESS = 1e-3  # in any unit
 _FROZEN_AFTER = 0.5  # s
-_RESTING_RATE, _RESTING_WEIGHT = 0.005, 0.05  # rad/s, and share of gravity
-_USUAL_BACKLOG, _PER_BACKLOG = 0.1, 10.0  # s, and the density for each squared second beyond it
+_RESTING_RATE = 0.005  # rad/s
+_RESTING_WEIGHT = 0.05  # share of gravity
+_USUAL_BACKLOG = 0.1  # s
+_PER_BACKLOG = 10.0  # the density for each squared second beyond that
 SHAKEN = 0.5**2  # m^2/s^3
-_CLIPPED_FORCE, _CLIPPED_RATE = 0.5, 0.1**2  # densities of a step with clipped samples
+_CLIPPED_FORCE = 0.5  # m^2/s^3, of a step with clipped samples
+_CLIPPED_RATE = 0.1**2  # rad^2/s
 _CHANCE_CLIPS = 2  # steps; a smooth peak, rounded, is flat too
 _UNITS = {"g": GRAVITY, "milli-g": GRAVITY / 1000}
 Sample = tuple[float, float, float, float, float, float]  # rates, force
@@ -81,13 +85,13 @@ class ImuStream:
         step.force_noise += _PER_BACKLOG * lag**2
         step.rate_noise += _PER_BACKLOG * (self._spin * lag) ** 2
         if clipped := self._clipped_axes(samples):
-            step.force_noise += _CLIPPED_FORCE * (max(clipped) > 2)
-            step.rate_noise += _CLIPPED_RATE * (min(clipped) <= 2)
+            step.force_noise += _CLIPPED_FORCE if max(clipped) > 2 else 0.0
+            step.rate_noise += _CLIPPED_RATE if min(clipped) <= 2 else 0.0
             self._clips += 1
             if self._clips > _CHANCE_CLIPS:
                 sensor = "gyroscope" if min(clipped) <= 2 else "accelerometer"
                 self._remarks.notify("imu", f"the IMU's {sensor} saturates; choose a wider range, or damp it")
-        self._shaken = (self._shaken + change.duration) * (self._force_noise > SHAKEN)
+        self._shaken = self._shaken + change.duration if self._force_noise > SHAKEN else 0.0
         if self._shaken > 2.0:  # s; a landing is over sooner
             self._remarks.notify("imu", "the IMU is shaken hard, and counts for little; damp its vibration")
         return step
@@ -104,7 +108,7 @@ class ImuStream:
         unchanged = len(samples) > 1 and samples.count(samples[0]) == len(samples)
         weight = math.hypot(*change.velocity) / change.duration / GRAVITY
         rests = math.hypot(*samples[0][:3]) < _RESTING_RATE and abs(weight - 1) < _RESTING_WEIGHT
-        self._frozen = (self._frozen + change.duration) * (unchanged and (moving or not rests))
+        self._frozen = self._frozen + change.duration if unchanged and (moving or not rests) else 0.0
         if self._frozen > _FROZEN_AFTER and moving:
             self._remarks.notify("imu", "the IMU is set aside: its values are frozen, so it seems dead")
             return False

@@ -31,7 +31,7 @@ class Intake:
         self._strays = 0
         self.timeline, self.aiding = Timeline(remarks), Aiding(remarks)
         self.synchronizer = Synchronizer(
-            config.imu.tolerance, config.imu.max_wait * (config.estimator == "paper")
+            config.imu.tolerance, config.imu.max_wait if config.estimator == "paper" else 0.0
         )
         self.imu_stream = ImuStream(remarks)
         self._fuses = config.estimator == "adaptive" and config.imu.fuse

@@ -19,7 +19,8 @@ from .attitude import rotation_if_valid
 
 STALE_AFTER = 1.0  # s
 UNSURE_ABOVE = 1.0  # m, sigma
-_SPEED, _ACCELERATION = 1.0, 2.0  # m/s and m/s^2 by which a peer may have left its last pose
+_SPEED = 1.0  # m/s at which a peer may have left its last pose
+_ACCELERATION = 2.0  # m/s^2, where it states a velocity
 _BASELINE = 0.15  # s over which its velocity is taken, where it states none
 _KNOWN_YAW = 0.5**2  # rad^2
 

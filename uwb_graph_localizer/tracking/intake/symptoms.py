@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from ..remarks import Remarks
 
 _FROZEN_REPEATS = 25  # of one link
-_FROZEN_TIME, _FROZEN_EVIDENCE = 0.3, -math.log(1e-9)  # s, and the chance that a noisy radio repeats so often
+_FROZEN_TIME = 0.3  # s
+_FROZEN_EVIDENCE = -math.log(1e-9)  # the chance that a noisy radio repeats so often
 _STILL_WHILE_MOVING = 1.0  # s; a vehicle that accelerates changes some range sooner, however it is smoothed
 _FROZEN = "every range is frozen; restart the radio"
 _TWO_TAGS = "two positions fit the ranges in turn; if two tags share this stream, give each its id"
@@ -16,9 +17,12 @@ _SWING = 0.5  # m, to and fro again within two values, which no vehicle does
 _ALTERNATING = 0.4  # share of such values; outliers give a few per cent
 _SWING_GAIN = 0.03  # of one value in that share
 _NOISY = 0.005  # m between successive values
-_COPIES, _SURE_COPIES, _TELLING_STEP = 3, 8, 0.015  # values in a row; m by which each must have changed
+_COPIES = 3  # values in a row that are another anchor's, until they are dropped
+_SURE_COPIES = 8  # until that is told
+_TELLING_STEP = 0.015  # m by which each must have changed
 _LONGEST_PAUSE = 5.0  # s
-_BUNCHED_SHARE, _LEAST_LAG = 0.1, 0.2  # of the usual interval; s
+_BUNCHED_SHARE = 0.1  # of the usual interval
+_LEAST_LAG = 0.2  # s
 
 
 @dataclass(slots=True, eq=False)

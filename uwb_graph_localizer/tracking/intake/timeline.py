@@ -12,11 +12,14 @@ from ..remarks import Remarks
 
 LATE_LIMIT = 0.1  # s; a range this late is still used
 MAX_GAP = 2.0  # s between the ranges of the slowest radio
-_ORDINARY_GAP, _LONGEST_PAUSE = 0.05, 10.0  # s
-_JUMP_SPAN, _JUMP_STAMPS = 0.25, 3  # evidence that the clock went back: seconds, distinct stamps
+_ORDINARY_GAP = 0.05  # s between ranges that needs no confirming
+_LONGEST_PAUSE = 10.0  # s
+_JUMP_SPAN = 0.25  # s of earlier stamps that show that the clock went back
+_JUMP_STAMPS = 3  # and how many must differ
 _MAX_HELD = 2000
 _ROUND_ANCHORS = 8  # radios range to at most about this many in a round
-SAME_CLOCK, _STEADY_STEP = 0.35, 0.3  # s
+SAME_CLOCK = 0.35  # s between a stream's stamps and the ranges'
+_STEADY_STEP = 0.3  # s between its own
 
 
 class Timeline:

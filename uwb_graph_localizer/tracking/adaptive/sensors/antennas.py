@@ -22,8 +22,10 @@ from ..layout import Layout, Step
 from .inertial import InertialSensor
 from .sensor import Scene, Sensor
 
-_BLIND_TIME, _GUIDED_TIME = 10.0, 3000.0  # s for which the correction holds, without and with an IMU
-_PAIRED_TIME, _TURN_DOUBT = 30.0, 3.0  # s, and 1/rad: how fast their correction is forgotten
+_BLIND_TIME = 10.0  # s for which the correction holds without an IMU
+_GUIDED_TIME = 3000.0  # s, with one
+_PAIRED_TIME = 30.0  # s, with two tags
+_TURN_DOUBT = 3.0  # 1/rad: how fast a turn makes two tags forget it
 _PINNED_SIGMA = 0.02
 _MIN_BASELINE = 0.1  # m
 _CENTRED: dict[Vector | None, Vector] = {None: (0.0, 0.0, 0.0)}

@@ -17,9 +17,12 @@ from .sensor import Scene, Sensor
 MAX_SLOTS = 16  # anchors with bias states at one time
 _ELEVATION_SIGMA = 0.2  # m; antennas delay steep rays by this times sin^2(elevation)
 _UNCALIBRATED_BIAS = 0.3  # m, common to all anchors
-_DRIFT_TIME, _DRIFT_LENGTH = 30.0, 1.2  # s and m over which multipath changes
+_DRIFT_TIME = 30.0  # s over which multipath changes at rest
+_DRIFT_LENGTH = 1.2  # m of flight over which it changes
 _DRIFT_PER_NOISE = 0.15  # a noisy anchor's bias wanders more: variance per variance
-_UNREST_TIME, _LEAST_UNREST, _MOST_UNREST = 3.0, 0.7, 16.0  # s, and factors
+_UNREST_TIME = 3.0  # s in which the size of an anchor's drift is learnt
+_LEAST_UNREST = 0.7  # times its usual variance
+_MOST_UNREST = 16.0
 _MAX_ANCHOR_SIGMA = 0.25  # m
 _STEADY_TIME = 1000.0  # s; biases that hardly change
 _CORRECTED_VARIANCE = 0.05**2  # m^2, of a common bias that the integrity monitor gives
@@ -81,10 +84,8 @@ class Biases(Sensor):
             # Where a bias strays further than expected, more is expected of it from then on.
             unrest = self._unrest[slot]
             excess = (drift * drift + spread) / (usual * unrest)
-            unrest *= math.exp(rate * (excess - 1 if excess < 4 else 3))
-            self._unrest[slot] = unrest = (
-                _LEAST_UNREST if unrest < _LEAST_UNREST else min(unrest, _MOST_UNREST)
-            )
+            unrest *= math.exp(rate * (min(excess, 4.0) - 1))
+            self._unrest[slot] = unrest = min(max(unrest, _LEAST_UNREST), _MOST_UNREST)
             variances.append(usual * unrest)
         step.wander(self.drift, decay, np.array(variances))
         for slot in released:

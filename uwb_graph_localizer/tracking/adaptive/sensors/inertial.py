@@ -16,16 +16,21 @@ from ..motion import acceleration_densities, coast
 from .sensor import Scene, Sensor
 
 TILT_SIGMA = 0.05  # rad, of the leveller
-_FORCE_BIAS_SIGMA, _RATE_BIAS_SIGMA = 0.15, 0.004  # m/s^2 and rad/s
+_FORCE_BIAS_SIGMA = 0.15  # m/s^2, of a calibrated MEMS accelerometer
+_RATE_BIAS_SIGMA = 0.004  # rad/s
 _BIAS_TIME = 300.0  # s
-_FORCE_NOISE, _RATE_NOISE = 0.04**2, 0.003**2  # densities, for all that the model leaves out
+_FORCE_NOISE = 0.04**2  # m^2/s^3, for all that the model leaves out
+_RATE_NOISE = 0.003**2  # rad^2/s
 _NOISE_SHARE = 0.5  # of the samples' own scatter; the rest is vibration, which averages out
-_AGILITY_TIME, _LEAST_AGILITY = 1.5, 0.03  # s, and share of the configured acceleration density
+_AGILITY_TIME = 1.5  # s for which an acceleration lasts
+_LEAST_AGILITY = 0.03  # share of the configured acceleration density
 _REVEALING = 0.1  # m/s^2; less says nothing of the heading, since noise and tilt look the same
 _LOST_YAW = 0.6**2  # rad^2
 _USUAL_PULL, _CLEAN_PULL = (5.0, 1.0), (1.0, 6.0)  # each times its variance, and 1/s
-_FORGIVEN_AFTER, _CLEAN = 5.0, 0.01  # s; share of the ranges rejected
-_POOR_MATCH, _ON_TRIAL = 0.1, 0.03  # m^2/s^3; the second is what is left unexplained at first
+_FORGIVEN_AFTER = 5.0  # s
+_CLEAN = 0.01  # share of the ranges rejected
+_POOR_MATCH = 0.1  # m^2/s^3 left unexplained
+_ON_TRIAL = 0.03  # m^2/s^3 that count as unexplained at first
 _STALE = 0.25  # s since the last sample
 _CONTRADICTED = 60.0  # squared sigmas
 _RESTING_RATE_SIGMA = 0.02  # rad/s, of one step

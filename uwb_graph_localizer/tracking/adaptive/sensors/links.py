@@ -9,7 +9,8 @@ NOISE_TIME = 10.0  # s of memory
 NOISE_SHARE = 0.8  # of the recent squared residuals that counts as noise
 CORRELATION_TIME = 0.04  # s; ranges closer than this share their errors
 _FIRST_NOISE = 0.05**2  # m^2
-_FIRST_WEIGHT, _CALIBRATED_WEIGHT = 10, 200  # ranges that a first guess is worth
+_FIRST_WEIGHT = 10  # ranges that the first guess of the noise is worth
+_CALIBRATED_WEIGHT = 200  # and a stated noise
 _FORGET_AFTER = 5.0  # s of silence, until an anchor gives up its bias states to others
 
 
@@ -24,13 +25,13 @@ class Link:
 
     def hear(self, t: float) -> None:
         if (pause := abs(t - self.heard)) < math.inf:
-            self.interval += 0.1 * ((pause if pause < 1.0 else 1.0) - self.interval)
+            self.interval += 0.1 * (min(pause, 1.0) - self.interval)
         self.heard = t
 
     def learn(self, squared_residual: float) -> None:
         self.count += 1
-        share = (self.interval if self.interval < 0.2 else 0.2) / NOISE_TIME
-        self.noise += (squared_residual - self.noise) * (share if share * self.count > 1 else 1 / self.count)
+        share = min(self.interval, 0.2) / NOISE_TIME
+        self.noise += (squared_residual - self.noise) * max(share, 1 / self.count)
 
 
 class Links:

@@ -6,7 +6,9 @@ these sizes.
 
 from __future__ import annotations
 
-from math import sqrt
+from dataclasses import dataclass
+from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +24,38 @@ from .sensor import Scene, Sensor
 
 _UNMODELLED_BIAS = 0.1**2  # m^2, of an anchor with no bias states
 _UNLEARNT_NOISE = 0.2**2  # m^2; sparse ranges fit any track, so their residuals show no noise
-_ALIKE, _TOGETHER = 0.15, 0.03  # m and s within which ranges are averaged
-_IGNORED, _RECENT = 1e12, 0.003  # a variance; the weight of one burst in a mean over some ten seconds
-_DRAFTED = [f.AGE, f.MEASURED, *range(f.TARGET.start, f.LEVER.stop)]
+_ALIKE = 0.15  # m within which ranges are averaged
+_TOGETHER = 0.03  # s, the same
+_IGNORED = 1e12  # m^2: the variance of a rejected range
+_RECENT = 0.003  # the weight of one burst in a mean over some ten seconds
+_WILDEST = 3.0**2  # squared sigmas at which a residual still counts as noise
 Offsets = dict[Vector | None, Vector]
-Draft = tuple[float, ...]  # a factor's `_DRAFTED` fields, its ray's steepness, and its bias slot
-# For each observation: its link, predicted less measured, the learnt bias in that, and its draft.
-Prediction = tuple[Link, float, float, Draft]
+
+
+class Draft(NamedTuple):
+    """What a range's factor is made of. The first seven are its fields, as in `factors.py`."""
+
+    age: float
+    measured: float
+    target_x: float
+    target_y: float
+    target_z: float
+    lever_x: float
+    lever_y: float
+    steepness: float  # the squared sine of its ray's elevation
+    slot: int  # of its anchor's bias states
+
+
+_FIELDS = [f.AGE, f.MEASURED, *range(f.TARGET.start, f.LEVER.stop)]
+_STEEPNESS, _SLOT = map(Draft._fields.index, ("steepness", "slot"))
+
+
+@dataclass(slots=True)
+class Prediction:
+    link: Link
+    error: float  # predicted less measured, m
+    bias: float  # the learnt part of the prediction
+    draft: tuple[float, ...]  # a Draft for each radio's end
 
 
 class RadioSensor(Sensor):
@@ -40,7 +67,7 @@ class RadioSensor(Sensor):
         self.pending: list[Observation] = []
         self._indices: dict[object, int] = {}  # of each link's newest, among those
         self._biases, self._places, self._pattern = biases, geometry.places, pattern
-        self._drafts: list[Draft] = []  # accepted, each with its precision and gain
+        self._drafts: list[tuple[float, ...]] = []  # accepted, each with its precision and gain
 
     def hear(self, seen: Observation) -> None:
         """A fast radio's ranges to one anchor share their error, so those of one burst are averaged."""
@@ -73,29 +100,26 @@ class RadioSensor(Sensor):
         innovation = spread.dot(jacobian.T)
         floor = self.ends * (settings.range_sigma**2 + scene.sparse * _UNLEARNT_NOISE)
         gate, out = settings.gate**2, scene.out
-        long, short, keep = self.long_scale**2, self.short_scale**2, self._drafts.append
-        errors, softened, residuals = [], [], []
-        for seen, (link, error, bias, draft), unsure in zip(
-            pending, predictions, innovation.diagonal().tolist()
-        ):
-            variance = floor + NOISE_SHARE * link.noise
-            variance = (variance if variance > seen.variance else seen.variance) + link.wander
+        softened, residuals = [], []
+        for seen, predicted, unsure in zip(pending, predictions, innovation.diagonal().tolist()):
+            link, error = predicted.link, predicted.error
+            variance = max(floor + NOISE_SHARE * link.noise, seen.variance) + link.wander
             if link.slot < 0:
                 variance += _UNMODELLED_BIAS
             surprise = error * error / (unsure + variance)
             accepted = surprise < gate and seen.anchor not in out and seen.other not in out
-            residuals.append(Residual(seen, -error, accepted, bias))
-            errors.append(error)
+            residuals.append(Residual(seen, -error, accepted, predicted.bias))
             if not accepted:
                 softened.append(_IGNORED)
                 continue
-            gain, remaining = 1 / (1 + CORRELATION_TIME / (link.interval + 1e-6)), surprise * variance
-            softened.append((variance + remaining / (long if error < 0 else short)) / gain)
-            link.learn(remaining if surprise < 9 else 9 * variance)
-            keep((*draft, 1 / variance, gain))
+            weight = 1 / (1 + CORRELATION_TIME / (link.interval + 1e-6))
+            loss_scale = self.long_scale if error < 0 else self.short_scale
+            softened.append(variance * (1 + surprise / loss_scale**2) / weight)
+            link.learn(variance * min(surprise, _WILDEST))
+            self._drafts.append((*predicted.draft, 1 / variance, weight))
         scene.rejections += _RECENT * (softened.count(_IGNORED) / len(softened) - scene.rejections)
         if update:
-            window.update(errors, spread, innovation, softened)
+            window.update([predicted.error for predicted in predictions], spread, innovation, softened)
         return residuals
 
     def attach(self, scene: Scene) -> None:
@@ -105,59 +129,53 @@ class RadioSensor(Sensor):
             self._drafts = []
 
     def _factors(self, drafts: Array, scene: Scene) -> Array:
-        biases, drafted = self._biases, len(_DRAFTED)
+        biases = self._biases
         columns = np.zeros((f.HEADER + len(scene.window.newest), drafts.shape[1]))
-        columns[_DRAFTED], columns[f.PRECISION : f.GAIN + 1] = drafts[:drafted], drafts[-2:]
+        columns[_FIELDS], columns[f.PRECISION : f.GAIN + 1] = drafts[: len(_FIELDS)], drafts[-2:]
         columns[f.IS_RANGE], columns[f.LONG], columns[f.SHORT] = 1.0, self.long_scale, self.short_scale
-        columns[f.LINEAR] = biases.signatures(drafts[drafted + 1].astype(int), len(columns) - f.HEADER).T
-        columns[f.HEADER + biases.elevation] = drafts[drafted]
+        columns[f.LINEAR] = biases.signatures(drafts[_SLOT].astype(int), len(columns) - f.HEADER).T
+        columns[f.HEADER + biases.elevation] = drafts[_STEEPNESS]
         return columns
 
     def _predict(
         self, pending: list[Observation], offsets: Offsets, acceleration: list[float], scene: Scene
     ) -> tuple[list[Prediction], Array]:
         """With the Jacobian, which has a row for each."""
-        window, biases, (ax, ay, az) = scene.window, self._biases, acceleration
-        state, newest, (ox, oy, oz), heading = (
-            window.newest.tolist(),
-            window.times[-1],
-            window.viewpoint,
-            window.heading,
-        )
-        px, py, pz, vx, vy, vz, common, elevation = state[: biases.steady.start]
+        window, biases = scene.window, self._biases
+        state, heading, steady = window.newest.tolist(), window.heading, biases.steady.start
+        x, y, z, vx, vy, vz, common, elevation = state[:steady]
+        ax, ay, az = acceleration
+        view_x, view_y, view_z = window.viewpoint
         cosine, sine = (0.0, 0.0) if heading is None else state[heading : heading + 2]
-        steady, drift, hear = biases.steady.start, biases.drift.start, biases.links.hear
-        predictions, rows, turns, slots = list[Prediction](), list[float](), [], []
-        pattern = self._pattern
+        predictions, rows, turns = list[Prediction](), list[float](), []
         for seen in pending:
-            link = hear(seen.anchor, seen.t)
-            x, y, z = self._places[seen.anchor] if seen.place is None else self._peer(seen, link, state)
-            (dx, dy, dz), age, slot = offsets[seen.antenna], seen.t - newest, link.slot
-            half = 0.5 * age * age
-            x, y, z = x - half * ax, y - half * ay, z - half * az - dz
-            u, v, w = x - ox, y - oy, z - oz
-            steepness = w * w / (u * u + v * v + w * w + 1e-12)
-            u, v = px + age * vx + cosine * dx - sine * dy - x, py + age * vy + cosine * dy + sine * dx - y
-            w = pz + age * vz - z
-            distance = sqrt(u * u + v * v + w * w) + 1e-12
-            u, v, w = u / distance, v / distance, w / distance
-            bias = (
-                common
-                + elevation * steepness
-                + (state[steady + slot] + state[drift + slot] if slot >= 0 else 0.0)
-            )
-            measured = (
-                seen.distance - pattern.excess(seen.anchor, u, v, w, distance, scene.attitude)
-                if pattern
-                else seen.distance
-            )
-            draft = age, measured, x, y, z, dx, dy, steepness, slot
-            predictions.append((link, distance + bias - measured, bias, draft))
-            rows += u, v, w, u * age, v * age, w * age, 1.0, steepness
-            slots.append(slot)
+            link, age = biases.links.hear(seen.anchor, seen.t), seen.t - window.times[-1]
+            place = self._places[seen.anchor] if seen.place is None else self._peer(seen, link, state)
+            lever_x, lever_y, lever_z = offsets[seen.antenna]
+            # The target is the anchor, moved back by all that is known without the state.
+            fall = 0.5 * age * age
+            target_x, target_y = place[0] - fall * ax, place[1] - fall * ay
+            target_z = place[2] - fall * az - lever_z
+            rise = target_z - view_z
+            steepness = (rise / (hypot(target_x - view_x, target_y - view_y, rise) + 1e-12)) ** 2
+
+            ray_x = x + age * vx + cosine * lever_x - sine * lever_y - target_x
+            ray_y = y + age * vy + cosine * lever_y + sine * lever_x - target_y
+            ray_z = z + age * vz - target_z
+            distance = hypot(ray_x, ray_y, ray_z) + 1e-12
+            ray_x, ray_y, ray_z = ray_x / distance, ray_y / distance, ray_z / distance
+
+            bias, measured = common + elevation * steepness, seen.distance
+            if link.slot >= 0:
+                bias += state[steady + link.slot] + state[biases.drift.start + link.slot]
+            if self._pattern:
+                measured -= self._pattern.excess(seen.anchor, ray_x, ray_y, ray_z, distance, scene.attitude)
+            draft = Draft(age, measured, target_x, target_y, target_z, lever_x, lever_y, steepness, link.slot)
+            predictions.append(Prediction(link, distance + bias - measured, bias, draft))
+            rows += ray_x, ray_y, ray_z, ray_x * age, ray_y * age, ray_z * age, 1.0, steepness
             if heading is not None:
-                turns.append((u * dx + v * dy, v * dx - u * dy))
-        jacobian = biases.signatures(slots, len(state))
+                turns.append((ray_x * lever_x + ray_y * lever_y, ray_y * lever_x - ray_x * lever_y))
+        jacobian = biases.signatures([predicted.link.slot for predicted in predictions], len(state))
         jacobian[:, :steady].flat = rows  # type: ignore[misc, assignment]
         if heading is not None:
             jacobian[:, heading : heading + 2] = turns

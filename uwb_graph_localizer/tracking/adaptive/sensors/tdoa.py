@@ -9,7 +9,7 @@ from .. import factors as f
 from .biases import Biases
 from .links import Link
 from .pattern import Pattern
-from .radio import Offsets, Prediction, RadioSensor
+from .radio import Draft, Offsets, Prediction, RadioSensor
 from .sensor import Scene
 
 _MAX_PAIRS = 4096
@@ -31,14 +31,19 @@ class TdoaSensor(RadioSensor):
         near, jacobian = super()._predict(pending, offsets, acceleration, scene)
         far, taken_off = super()._predict(others, offsets, acceleration, scene)
         predictions = [
-            (self._pair(seen, one[0], other[0]), one[1] - other[1], one[2] - other[2], one[3] + other[3])
+            Prediction(
+                self._pair(seen, one.link, other.link),
+                one.error - other.error,
+                one.bias - other.bias,
+                one.draft + other.draft,
+            )
             for seen, one, other in zip(pending, near, far)
         ]
         return predictions, jacobian - taken_off
 
     def _factors(self, drafts: Array, scene: Scene) -> Array:
         state, columns = scene.window.newest, super()._factors(drafts, scene)
-        other = super()._factors(drafts[len(drafts) // 2 - 1 :], scene)
+        other = super()._factors(drafts[len(Draft._fields) :], scene)
         (distances,), (jacobian,) = f.predict(other[None], state[None], scene.window.heading)
         columns[f.LINEAR] -= jacobian
         columns[f.MEASURED] += distances - state.dot(jacobian)
