@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uwb_graph_localizer import Height, Imu, Odometry, Range
+from uwb_graph_localizer import Flow, Height, Imu, Odometry, Pressure, Range
 from uwb_graph_localizer.config.values import updated
 from uwb_graph_localizer.recordings.merging import merge
 from uwb_graph_localizer.recordings.recording import Recording
@@ -124,6 +124,40 @@ class Spoiler:
 
     def odometry_frozen(self) -> Recording:
         return self._frozen(Odometry, lambda _: "odometry")
+
+    def barometer_shifts(self) -> Recording:
+        """By up to 2 m, as in the propellers' wash or when a fan starts."""
+        size = self._random.uniform(4, 24) * self._random.choice([-1, 1])  # Pa
+        return self._edited(
+            Pressure, lambda m: replace(m, pressure=m.pressure + size * self._spell.share(m.t))
+        )
+
+    def barometer_gusts(self) -> Recording:
+        """A door slams every few seconds."""
+        size, period = self._random.uniform(10, 80), self._random.uniform(2, 6)  # Pa, s
+
+        def edit(m: Pressure) -> Pressure:
+            since = (m.t - self._spell.begin) % period
+            gust = size * math.exp(-since / 0.3) * math.cos(9 * since) if self._spell.covers(m.t) else 0.0
+            return replace(m, pressure=m.pressure + gust)
+
+        return self._edited(Pressure, edit)
+
+    def barometer_frozen(self) -> Recording:
+        return self._frozen(Pressure, lambda _: "barometer")
+
+    def flow_misreads(self) -> Recording:
+        """Over a bare floor, a table, or its own shadow."""
+        change, share = self._random.uniform(-1, 1), self._spell.share
+        return self._edited(Flow, lambda m: Flow(m.t, *((1 + change * share(m.t)) * v for v in (m.x, m.y))))
+
+    def flow_slips(self) -> Recording:
+        """Over something that moves."""
+        (x, y), share = self._random.normal(0, 0.5, 2), self._spell.share
+        return self._edited(Flow, lambda m: Flow(m.t, m.x + x * share(m.t), m.y + y * share(m.t)))
+
+    def flow_frozen(self) -> Recording:
+        return self._frozen(Flow, lambda _: "flow")
 
     def imu_offset(self) -> Recording:
         force, rates = self._random.normal(0, 1.0, 3), self._random.normal(0, 0.05, 3)

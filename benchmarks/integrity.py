@@ -19,14 +19,14 @@ from . import real, release
 from .faults import FAULTS
 from .output import table
 from .public_run import Result
-from .random_flights import DURATION, Trial, random_trial, spoil
+from .random_flights import DURATION, SENSORS, Trial, random_trial, spoil
 
 HARMLESS = 0.5  # m
 CHI_SQUARE_99 = 11.345
 HEALING = 5.0  # s
 _AS_GOOD = 0.3  # m rms by which a healed track may be worse than a fresh one
 _TRACKED = (*real.CRAZYFLIE, *real.INROL, "linktrack-hw1", "ntu-example")  # the others are always degraded
-_RADIO_FAULTS = [name for name in FAULTS if not name.startswith(("height", "odometry", "imu"))]
+_RADIO_FAULTS = [name for name in FAULTS if not name.startswith(tuple(SENSORS))]
 Fly = Callable[[Recording], Result]
 
 

@@ -22,7 +22,12 @@ class Result(NamedTuple):
 
 
 def fly(settings: dict, rows: list[tuple]) -> Result:
-    measurements, estimates, times = [getattr(uwb, kind)(*fields) for kind, *fields in rows], [], []
+    """A release flies without the sensors that it does not know."""
+    measurements = [getattr(uwb, kind)(*fields) for kind, *fields in rows if hasattr(uwb, kind)]
+    settings = {
+        name: value for name, value in settings.items() if hasattr(uwb.Config(), name.partition(".")[0])
+    }
+    estimates, times = [], []
     try:
         localizer = uwb.Localizer(uwb.load_config(None, settings))
     except uwb.LocalizerError as error:

@@ -16,7 +16,8 @@ from .faults import FAULTS, LASTING, Spell, Spoiler
 
 DURATION = 30.0  # s
 _LAST_END = 22.0  # s, which leaves time to heal
-_SENSORS = "imu", "height", "odometry"  # each begins the names of its faults
+# The share of flights that have each. Each begins the names of its faults.
+SENSORS = {"imu": 0.7, "height": 0.25, "odometry": 0.2, "barometer": 0.3, "flow": 0.15}
 
 
 @dataclass
@@ -33,9 +34,7 @@ def random_trial(seed: int, count: int, fault: str = "") -> Trial:
     names = [str(random.choice([*FAULTS, *["anchor blocked"] * 5])) for _ in range(count)]
     names[:1] = [fault] if fault else names[:1]
     needed = {name.partition(" ")[0] for name in names}
-    sensors = {
-        sensor for sensor, share in zip(_SENSORS, (0.7, 0.25, 0.2)) if random.random() < share
-    } | needed
+    sensors = {sensor for sensor, share in SENSORS.items() if random.random() < share} | needed
     return spoil(random_flight(random, sensors), random, names)
 
 
@@ -53,10 +52,12 @@ def spoil(recording: Recording, random: np.random.Generator, names: list[str]) -
 def random_flight(random: np.random.Generator, sensors: set[str]) -> Recording:
     size, top = random.uniform(3, 8, 2), random.uniform(2.4, 4.0)  # half the room's sides, and its height
     anchors, settings = _random_site(random, size, top)
+    if "barometer" in sensors and random.random() < 0.5:
+        settings.pop("plane_side", None)
     scenario = Scenario(
         duration=DURATION,
         range_rate=random.choice([20, 40, 100]),
-        imu_rate=random.choice([50, 100]) if "imu" in sensors else 0,
+        imu_rate=random.choice([50, 100]) if sensors & {"imu", "flow"} else 0,
         imu_bias=1.0,
         imu_orientation=False,
         vibration=random.uniform(0, 1),
@@ -67,6 +68,8 @@ def random_flight(random: np.random.Generator, sensors: set[str]) -> Recording:
         dropouts=random.uniform(0, 0.1),
         height_sensor="height" in sensors,
         odometry="odometry" in sensors,
+        barometer="barometer" in sensors,
+        flow="flow" in sensors,
         seed=random.integers(2**31),
     )
     config = load_config(None, settings | {"anchors": dict(enumerate(anchors.tolist()))})

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .config import Config, load_config
     from .errors import LocalizerError
     from .estimate import Estimate, Status
-    from .measurements import AnchorPose, Height, Imu, Odometry, Range, Tdoa
+    from .measurements import AnchorPose, Flow, Height, Imu, Odometry, Pressure, Range, Tdoa
     from .tracking.localizer import Localizer
 
 __version__ = "1.0.0"
@@ -18,11 +18,13 @@ __all__ = [
     "AnchorPose",
     "Config",
     "Estimate",
+    "Flow",
     "Height",
     "Imu",
     "Localizer",
     "LocalizerError",
     "Odometry",
+    "Pressure",
     "Range",
     "Status",
     "Tdoa",

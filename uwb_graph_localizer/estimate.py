@@ -40,6 +40,7 @@ class Estimate:
     horizontal_protection: float = math.inf
     vertical_protection: float = math.inf
     reason: str = ""  # why it is degraded
+    weak_height: bool = False  # it is degraded for its height alone: x and y are as sound as when tracking
 
 
 _ALL_BUT_THE_PLACE = attrgetter(*(item.name for item in fields(Estimate)[2:]))

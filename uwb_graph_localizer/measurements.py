@@ -72,5 +72,25 @@ class Odometry:
     velocity: Vector | None = None  # in the body frame; used only while `position` stands still
 
 
+@dataclass(slots=True)
+class Pressure:
+    """A barometer's reading."""
+
+    t: float
+    pressure: float  # Pa
+
+
+@dataclass(slots=True)
+class Flow:
+    """A downward camera's optical flow, in rad/s, with the body's own turning still in it.
+
+    At a distance d from the floor, x = vx / d - wy and y = vy / d + wx, in the body's axes.
+    """
+
+    t: float
+    x: float
+    y: float
+
+
 RADIO = Range, Tdoa
-Measurement = Range | Tdoa | AnchorPose | Imu | Height | Odometry
+Measurement = Range | Tdoa | AnchorPose | Imu | Height | Odometry | Pressure | Flow

@@ -235,6 +235,8 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--vehicles", nargs="+", metavar="NAMESPACE", help="with --live: vehicles that range to each other"
     )
+    parser.add_argument("--barometer", action="store_true", help="add a barometer")
+    parser.add_argument("--flow", action="store_true", help="add optical flow")
     parser.add_argument("--odometry", action="store_true", help="add drifting odometry")
 
 

@@ -11,6 +11,7 @@ from ..arrays import Vector
 
 FORMAT_VERSION = 1
 MAX_ANCHORS = 256
+FROM_AUTOPILOT = "autopilot"  # in place of a sensor's topic
 METRES = {"auto": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}  # in each radio.unit
 
 
@@ -136,6 +137,22 @@ class OdometrySettings:
 
 
 @dataclass(frozen=True)
+class BarometerSettings:
+    topic: str = _setting("", "Topic of a barometer (sensor_msgs/FluidPressure), or autopilot. Empty: none.")
+    sigma: float = _tuning(0.08, "Least noise of its height over 0.1 s, m. More is learnt.", 1e-3, 10)
+    drift: float = _tuning(0.04, "Least drift of its height in a second, m. More is learnt.", 1e-4, 10)
+
+
+@dataclass(frozen=True)
+class FlowSettings:
+    topic: str = _setting(
+        "", "Topic of optical flow (geometry_msgs/Vector3Stamped), or autopilot. Empty: none."
+    )
+    sigma: float = _tuning(0.25, "Least noise of the flow over 0.1 s, rad/s. More is learnt.", 1e-3, 10)
+    max_outage: float = _tuning(10.0, "Longest range outage that optical flow may carry, s.", 0, 600)
+
+
+@dataclass(frozen=True)
 class OutputSettings:
     map_frame: str = _setting("map", "Name of the anchor frame.")
     base_frame: str = _setting("base_link", "Name of the body frame.")
@@ -214,6 +231,8 @@ class Config:
     mavlink: MavlinkSettings = MavlinkSettings()
     moving_anchors: Mapping[str, MovingAnchor] = field(default_factory=dict)
     pattern: PatternSettings = PatternSettings()
+    barometer: BarometerSettings = BarometerSettings()
+    flow: FlowSettings = FlowSettings()
 
     @property
     def anchor_ids(self) -> list[str]:

@@ -176,9 +176,11 @@ def _check_together(config: Config) -> None:
         raise LocalizerError("radio.port and mavlink.url name the same port")
     if config.min_height >= config.max_height:
         raise LocalizerError("min_height must be below max_height; for one height, set dimensions: 2")
-    if config.estimator == "paper" and (config.height_sensor.topic or config.odometry.topic):
+    if config.estimator == "paper" and any(
+        s.topic for s in (config.height_sensor, config.odometry, config.barometer, config.flow)
+    ):
         raise LocalizerError(
-            "the paper estimator takes no height sensor or odometry; use estimator: adaptive"
+            "the paper estimator takes no height sensor, odometry, barometer or flow; use estimator: adaptive"
         )
     if config.output.send_heading and not (config.estimator == "adaptive" and config.imu.fuse):
         raise LocalizerError("output.send_heading needs estimator: adaptive and imu.fuse: true")

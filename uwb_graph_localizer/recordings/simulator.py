@@ -48,6 +48,8 @@ class Scenario:
     vibration: float = 0.0  # m/s^2, the amplitude of the propellers' shaking
     imu_orientation: bool = True
     tdoa: bool = False  # differences between successive anchors, in place of ranges
+    barometer: bool = False
+    flow: bool = False
 
 
 def simulate(
@@ -134,6 +136,10 @@ class _Flight:
     def rotations(self, t: Array) -> Array:
         return self._attitude(t)[0]
 
+    def rates(self, t: Array) -> Array:
+        before, after = self._attitude(t - 5e-4)[0], self._attitude(t + 5e-4)[0]
+        return lie.so3_log(lie.transposed(before) @ after) / 1e-3
+
     def times(self, rate: float, phase: float = 0.0) -> tuple[Array, list[float]]:
         t = (np.arange(max(int(self._scenario.duration * rate), 1)) + phase) / rate
         return t, (t + self._scenario.start).round(6).tolist()
@@ -199,11 +205,7 @@ class _Flight:
         rotations, force = self._attitude(t)
         noise = self._imu_noise.normal(size=(3, len(t), 3))
         scenario, random = self._scenario, self._imu_noise
-        before, after = self._attitude(t - 5e-4)[0], self._attitude(t + 5e-4)[0]
-        rates, force = (
-            lie.so3_log(lie.transposed(before) @ after) / 1e-3,
-            lie.apply(lie.transposed(rotations), force),
-        )
+        rates, force = self.rates(t), lie.apply(lie.transposed(rotations), force)
         # Propellers turn far faster than the IMU samples, and never quite steadily.
         turns = _PROPELLER_RATE * t[:, None] + np.cumsum(random.normal(0, 0.02, (len(t), 6)), axis=0)
         shaking = scenario.vibration * np.sin(2 * np.pi * turns + random.uniform(0, 7, 6))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ..arrays import Array
 from ..config import Config
@@ -77,8 +78,8 @@ def from_ranges_alone(ranging: Ranging, path: Array, config: Config, with_scale:
 
 
 def _check(shares: Array, errors: Array, changes: Array) -> None:
-    """By anchor, since swapped axes leave the anchors on the diagonal fitting well."""
-    misfits = [np.median(abs(errors[rows])) for rows in shares.T if rows.any()]
+    """By anchor, since swapped axes leave the anchors on the diagonal fitting well. Noise is smoothed out."""
+    misfits = [np.median(abs(median_filter(errors[rows], 9))) for rows in shares.T if rows.any()]
     if np.percentile(misfits, 70) > _MAX_MISFIT or abs(changes).max() > _MAX_BIAS:
         raise LocalizerError(
             "the ranges do not fit those positions: check the frame, the anchors and radio.unit"

@@ -92,8 +92,8 @@ class Geometry:
 
     @property
     def side_is_guessed(self) -> bool:
-        """Moving anchors may settle it."""
-        return self.side is not None and not self.side.is_known and not self._config.moving_anchors
+        """And stays so: moving anchors or a barometer may settle it."""
+        return self.side is not None and not (self.side.is_known or self._may_settle(self.side))
 
     def side_among(self, heard: Iterable[int]) -> Side | None:
         """Of the anchors that are heard: one wall's, or one floor's of several."""
@@ -120,6 +120,9 @@ class Geometry:
         facing = np.sign(side.depth(self.anchors.mean(axis=0))) if not side.is_level else 1.0
         normal = -side.normal if is_under_the_floor(side) else facing * side.normal
         return Side(side.point, normal, max(side.slack, _SIDE_SLACK), is_known=False)
+
+    def _may_settle(self, side: Side) -> bool:
+        return bool(self._config.moving_anchors or (side.is_level and self._config.barometer.topic))
 
     def _unless_measured(self, side: Side | None) -> Side | None:
         """A height sensor tells the side of level anchors."""
@@ -154,10 +157,14 @@ class Geometry:
         if side.is_known:
             weak = "height" if side.is_level else "the distance from them"
             self._warn(kind, f"the anchors are {kind}: keeping {where} them, where {weak} is weak")
+        elif side.is_level and config.barometer.topic:
+            self._warn(
+                kind, f"the anchors are {kind}: the barometer tells their side once the vehicle climbs"
+            )
         else:
             choices = f"{side.name} or {replace(side, normal=-side.normal).name}"
             self._warn(kind, f"the anchors are {kind}: guessing {where} them; set plane_side to {choices}")
-        if config.moving_anchors and not side.is_known:  # they may refute the guess
+        if self._may_settle(side) and not side.is_known:  # so the guess is not kept
             side = replace(side, slack=max(side.slack, _SIDE_SLACK))
         self.side = side
 

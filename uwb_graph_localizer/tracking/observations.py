@@ -52,10 +52,17 @@ class Observation:
 
 @dataclass(slots=True)
 class HeightFix:
-    sensor: ClassVar[str] = "height"
     t: float
     z: float
     sigma: float  # of its steady error, m
+    sensor: str = "height"
+
+
+@dataclass(slots=True)
+class Altitude:
+    sensor: ClassVar[str] = "barometer"
+    t: float
+    height: float  # above an unknown level that drifts, m
 
 
 @dataclass(slots=True)
@@ -64,6 +71,17 @@ class Displacement:
     t: float  # when it ended
     duration: float
     velocity: list[float]  # mean, along the odometry frame's axes
+
+
+@dataclass(slots=True)
+class Sweep:
+    """The floor's mean motion under the camera, less the body's turning."""
+
+    sensor: ClassVar[str] = "flow"
+    t: float  # when it ended
+    duration: float
+    rates: tuple[float, float]  # the body's velocity along its x and y, over its distance from the floor, 1/s
+    z: float | None  # by a rangefinder, which sees the same floor or table
 
 
 @dataclass(slots=True)
@@ -80,7 +98,7 @@ class ClockJump:
     t: float
 
 
-Aid = HeightFix | Displacement | InertialStep
+Aid = HeightFix | Altitude | Displacement | Sweep | InertialStep
 Event = Observation | InertialStep | Tick | ClockJump
 Source = int | str  # an anchor's index, or a sensor's name
 

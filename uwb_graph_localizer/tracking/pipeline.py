@@ -11,6 +11,7 @@ from ..estimate import Estimate, Status
 from ..graph.solver import SolveError
 from ..measurements import Measurement
 from .cadence import BURST_GAP, Cadence
+from .diagnosis import words
 from .diagnosis.site import Diagnosis
 from .fix.search import Search
 from .geometry import Geometry
@@ -29,6 +30,7 @@ from .track import Surroundings, Track
 from .tracker import Tracker, TrackLost
 
 _MOVING_SPEED = 0.3  # m/s
+_SCALE_STEP = 0.015
 _FAILURES = TrackLost, SolveError
 
 
@@ -142,6 +144,7 @@ class Pipeline:
             estimate = self._track.estimate(t, self._diagnosis.fault) if self._track else None
         except _FAILURES as error:
             self._end_track(str(error))
+        self._follow_scale()
         self._diagnose(t)
         self._moving = bool(self._track and self._track.estimator.speed > _MOVING_SPEED)
         self._intake.screen.symptoms.accelerating = self._imu.is_accelerating(t)
@@ -192,6 +195,18 @@ class Pipeline:
         self._monitor = Monitor(self.config)
         self._diagnosis: Diagnosis = Diagnosis(self.config, self.geometry)
 
+    def _follow_scale(self) -> None:
+        screen, excess = self._intake.screen, self._monitor.scale.excess
+        if excess == screen.excess:
+            return
+        if abs(excess - screen.excess) > _SCALE_STEP:  # all that was learnt of the anchors was wrong
+            self._end_track("the ranges' scale was found anew")
+            self._search.clear()
+            self._monitor.standings.clear()
+        screen.excess = excess
+        if excess:
+            self._remarks.notify("scale", words.of_scale(excess, self.config.range_scale))
+
     def _diagnose(self, t: float) -> None:
         diagnosis, track = self._diagnosis, self._track
         if diagnosis.wants_round(t) and not self._intake.screen.symptoms.complaint:
@@ -234,7 +249,7 @@ class Pipeline:
 
     @property
     def supported(self) -> float:
-        """When ranges or odometry last held the position. Since then only the IMU or a guess has."""
+        """When ranges or a velocity last held the position. Since then only the IMU or a guess has."""
         return self._track.support.supported if self._track else -math.inf
 
     @property

@@ -14,25 +14,28 @@ from .adaptive.tracker import AdaptiveTracker
 from .diagnosis import words
 from .diagnosis.site import SiteFault
 from .fix.first_fix import Fix
-from .geometry import Geometry
+from .geometry import Geometry, Room
 from .history import History
 from .inertial.imu import Inertial
 from .inertial.stream import InertialStep
 from .intake.intake import Intake
 from .monitor.ledger import Ledger
 from .monitor.monitor import Monitor
+from .monitor.plane_height import PlaneHeight
 from .monitor.protection import protection_levels
-from .monitor.snapshot import take_snapshot
+from .monitor.snapshot import Snapshot, take_snapshot
 from .monitor.support import SUSPECT_BIAS, Doubt, Support
 from .monitor.verdict import Correction, Verdict
-from .observations import Aid, HeightFix, Observation, Source
+from .observations import Aid, Altitude, HeightFix, Observation, Source
 from .paper.tracker import PaperTracker
 from .remarks import Remarks
 from .tracker import Tracker, TrackLost
 
 _PERIOD = 0.19  # s between checks
 _CALM_PERIOD = 0.37  # s between the monitor's looks while all is well
-_RESTART_SHIFT = 1.5  # m; after a larger correction the velocity is wrong too
+_RESTART_SHIFT = 1.5  # m; an estimator that cannot be corrected starts again if it is further off
+_SOUND_SHARE = 0.6  # of degraded_sigma, under which x and y count as sound while the height is not
+_UPWARD = np.diag([0.0, 0.0, 1.0])
 _FIXED_HEIGHT_VARIANCE = 0.01**2  # m^2
 
 
@@ -62,7 +65,8 @@ class Track:
         self._out: frozenset[Source] = frozenset()
         self._looked = self._checked = -math.inf
         self._bounded = fix.t  # when the sigma was last under lost_sigma
-        self._doubt, self._cover = "", np.zeros((3, 3))
+        self._doubt, self._cover = Doubt(""), np.zeros((3, 3))
+        self._plane: PlaneHeight | None = None
 
     def add(self, event: Observation | InertialStep) -> None:
         self._feed_aiding(event.t)
@@ -104,7 +108,10 @@ class Track:
     def _aid(self, aid: Aid) -> None:
         if isinstance(aid, HeightFix):
             self._around.ledger.record_height(aid)
-        self.support.note(aid.sensor, aid.t, aid.sensor not in self._out and self.estimator.aid(aid))
+        is_used = aid.sensor not in self._out and self.estimator.aid(aid)
+        self.support.note(aid.sensor, aid.t, is_used)
+        if isinstance(aid, Altitude) and self._plane:
+            self._plane.climb(aid, is_used)
 
     def _record(self) -> None:
         residuals, history = self.estimator.take_residuals(), self._around.history
@@ -125,12 +132,20 @@ class Track:
             raise TrackLost(complaint or f"too few anchors agree ({len(support.in_use)})")
         self.estimator.heed(len(support.in_use) > support.needed, self._out)
         doubts = list(support.doubts(t, estimate, self.estimator.common_bias, config, pace))
-        if around.geometry.side_is_guessed:
-            doubts.insert(1, Doubt(words.MIRROR))
+        if around.geometry.side and around.geometry.side_is_guessed:
+            doubts.append(Doubt(words.MIRROR, is_vertical=around.geometry.side.is_level))
+        if self._plane and self._plane.is_open:
+            doubts.append(Doubt(words.MIRROR, math.sqrt(self._plane.mean_square), is_vertical=True))
+        if (scale := around.monitor.scale).suspected:
+            doubts.insert(
+                1, Doubt(words.of_suspected_scale(scale.suspected), abs(scale.suspected) * scale.distance)
+            )
         if site_fault and len(set(support.in_use) - site_fault.anchors) <= support.needed:
             doubts.insert(1, Doubt(site_fault.text, site_fault.reach))  # too few others check the position
-        self._doubt = next((doubt.reason for doubt in doubts if doubt.reason), "")
-        self._cover = self._verdict.cover + sum(doubt.sigma**2 for doubt in doubts) * IDENTITY
+        self._doubt = next((doubt for doubt in doubts if doubt.reason), Doubt(""))
+        self._cover = self._verdict.cover + sum(
+            doubt.sigma**2 * (_UPWARD if doubt.is_vertical else IDENTITY) for doubt in doubts if doubt.sigma
+        )
 
     def _look(self, estimate: Estimate, t: float) -> None:
         around, pace, self._looked = self._around, self._around.intake.pace, t
@@ -141,6 +156,7 @@ class Track:
         else:
             self._follow_side(snapshot.sources, estimate.position)
             room = around.geometry.room(self._side)
+            self._follow_plane(snapshot, estimate, room)
             self._verdict = around.monitor.look(snapshot, estimate, self.support.rejected, room)
         self._out = around.monitor.out
         if self._out and not around.intake.screen.symptoms.complaint:  # no one source is to blame for that
@@ -150,10 +166,20 @@ class Track:
             self._correct(self._verdict.correction)
 
     def _correct(self, correction: Correction) -> None:
-        if lengths(correction.shift) > _RESTART_SHIFT:
-            raise TrackLost("the ranges fit another position better")
         if self.estimator.correct(correction.shift, correction.common_bias):
             self._around.ledger.forget_levels()
+        elif lengths(correction.shift) > _RESTART_SHIFT:
+            raise TrackLost("the ranges fit another position better")
+
+    def _follow_plane(self, snapshot: Snapshot, estimate: Estimate, room: Room) -> None:
+        """Where a barometer must tell the side, the height that it gives is a row of the next snapshot."""
+        side, barometer = self._side, self._config.barometer
+        if not (side and side.is_level and not side.is_known and barometer.topic):
+            self._plane = None
+            return
+        self._plane = self._plane or PlaneHeight(side, estimate, room, barometer.drift)
+        in_use = np.array([source not in self._out for source in snapshot.sources])
+        self._around.ledger.record_height(self._plane.look(snapshot, estimate, in_use))
 
     def _follow_side(self, heard: list[Source], position: Array) -> None:
         """A side that newly applies never flips the track."""
@@ -177,10 +203,17 @@ class Track:
         # One wild range can open a wide doubt for a moment, which the covariance shows.
         elif estimate.t - self._bounded > config.lost_after or not own.max() < config.lost_sigma**2:
             raise TrackLost(f"the position is uncertain by {sigma:.1f} m")
-        estimate.reason = self._doubt
-        if sigma > config.degraded_sigma and not self._doubt:
+        doubt, level_sigma = self._doubt, math.sqrt(max(variances[:2]))
+        estimate.reason = doubt.reason
+        if sigma > config.degraded_sigma and not doubt.reason:
             cause = words.of_doubt(self._verdict.weighed, config.anchor_ids)
             estimate.reason = cause or f"the position is uncertain by {sigma:.1f} m"
+        if (
+            estimate.reason
+            and (doubt.is_vertical or not doubt.reason)
+            and level_sigma < _SOUND_SHARE * config.degraded_sigma
+        ):
+            estimate.weak_height, estimate.reason = True, words.WEAK_HEIGHT + estimate.reason
         estimate.status = Status.DEGRADED if estimate.reason else Status.TRACKING
         estimate.horizontal_protection, estimate.vertical_protection = protection_levels(
             self._verdict.unseen, covariance

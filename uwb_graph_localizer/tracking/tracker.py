@@ -88,9 +88,9 @@ class Tracker(ABC):
         """Moves to where the sound anchors put the vehicle, if it can."""
         return False
 
-    def aid(self, aid: Aid) -> bool:
-        """Whether it was used."""
-        return False
+    def aid(self, aid: Aid) -> bool | None:
+        """As `Sensor.add`."""
+        return None
 
     def biases(self) -> dict[int, float]:
         """By anchor, beyond the configured one, m."""

@@ -29,6 +29,13 @@ class Step:
         self.transition.ravel()[diagonal] = decays
         self.covariance.ravel()[diagonal] = variances * (1 - decays * decays)
 
+    def walk(self, index: int, density: float) -> None:
+        """Makes one variable a random walk."""
+        self.transition[index, index], self.covariance[index, index] = 1.0, density * self.dt
+
+    def restart(self, index: int, mean: float, variance: float) -> None:
+        self.transition[index, index], self.offset[index], self.covariance[index, index] = 0.0, mean, variance
+
 
 class Layout:
     def __init__(self) -> None:

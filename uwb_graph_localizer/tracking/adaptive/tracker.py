@@ -78,7 +78,7 @@ class AdaptiveTracker(Tracker):
             fix.bias
         )
         self._archive = Archive(layout.means, layout.variances, heading) if self.history.whole else None
-        self._scene, self._started = Scene(config, window, self.remarks), False
+        self._scene, self._started = Scene(config, window, self.remarks, imu), False
         self._inertial.densities = acceleration_densities(config)
         self._sensors["limits"].constrain(0.0, self._scene)
         for observation in fix.inliers:
@@ -115,7 +115,7 @@ class AdaptiveTracker(Tracker):
         self._radios[observation.other >= 0].hear(observation)
         self._pace.count += 1
 
-    def aid(self, aid: Aid) -> bool:
+    def aid(self, aid: Aid) -> bool | None:
         sensor = self._sensors[aid.sensor]
         if aid.sensor != "imu":
             self._reach(aid.t)
@@ -146,6 +146,8 @@ class AdaptiveTracker(Tracker):
         self.heading_is_stated = estimate.heading is None and self._imu.start_heading.alignment is not None
         if self._imu.leveller or estimate.heading is not None:
             orient(estimate, self._inertial, self._scene)
+        heading, variance = estimate.heading, estimate.heading_variance
+        self._scene.heading = None if heading is None or variance is None else (heading, variance)
         return estimate
 
     def positions_at(self, t: list[float]) -> Iterable[Array]:
@@ -200,6 +202,7 @@ class AdaptiveTracker(Tracker):
         """Solves the window, adds a state at `t`, and drops those that the window has passed."""
         window, scene = self.window, self._scene
         solves = self._started and t - self._solved >= _SOLVE_SHARE * self.config.adaptive.window
+        scene.may_be_mirrored = self.side is not None and not self.side.is_known
         scene.sparse = self._pace.advance(t - window.times[-1])
         self._absorb(update=not solves)
         self._attach()
@@ -208,12 +211,15 @@ class AdaptiveTracker(Tracker):
             if window.is_unsolved:
                 self._solve()
             self._drop_passed(t)
-        step = self._layout.step(t - window.times[-1])
+        step, scene.is_corrected = self._layout.step(t - window.times[-1]), self._shift is not None
         for sensor in self._sensors.values():
             sensor.shape(step, t, scene)
         if self._shift is not None:
             step.offset[POSITION] += self._shift
-            step.covariance[MOTION, MOTION] += _CORRECTED_VARIANCE * np.eye(6)
+            # A track that had left its place was moving wrongly too.
+            step.covariance[MOTION, MOTION] += max(
+                _CORRECTED_VARIANCE, self._shift.dot(self._shift) / 4
+            ) * np.eye(6)
             self.jumps += bool(lengths(self._shift) > _JUMP)
             self._shift, self.residuals = None, []
         if self.side is None:  # near a plane of anchors the height jitters at any speed

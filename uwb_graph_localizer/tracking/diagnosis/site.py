@@ -123,7 +123,10 @@ class Diagnosis:
                 if len(self._rounds) >= (_VARIED if spare > 1 else _ROUNDS)
                 else None
             )
-        self.fault = found if found and not found.anchors & self._borne_out else None
+        if found and not found.anchors & self._borne_out:
+            self.fault = found
+        elif listed < _WRONG:  # else an obstacle may be hiding what was found before
+            self.fault = None
 
     def _fit(
         self, places: list[Array], ranges: list[Array], bias_sigmas: list[float] | None = None

@@ -10,6 +10,7 @@ from ..monitor.verdict import Weighed
 from ..observations import Source
 
 MIRROR = "the ranges fit a mirror image too"
+WEAK_HEIGHT = "x and y are sound, but not the height: "
 _LASTING = 0.8  # s for which a source must be out to be worth a message
 _WORTH_NAMING = 0.05  # a chance
 _POOR_FIT = 3.0  # times the expected variances
@@ -50,3 +51,16 @@ def of_sources(standings: Mapping[Source, Standing], t: float, anchor_ids: Seque
         elif source == "height":
             notices[source] = f"the height sensor is {standing.size:+.1f} m from the estimate, and is ignored"
     return notices
+
+
+def of_scale(excess: float, configured: float) -> str:
+    remedy = f"if the anchors' coordinates are right, set range_scale: {configured * (1 + excess):.3f}"
+    return f"all ranges read {_by(excess)}, which is allowed for; {remedy}"
+
+
+def of_suspected_scale(excess: float) -> str:
+    return f"one anchor is wrong, or all ranges read {_by(excess)}; moving about will tell"
+
+
+def _by(excess: float) -> str:
+    return f"{100 * abs(excess):.1f} % {'long' if excess > 0 else 'short'}"

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 
-from ...arrays import Array
 from ...config import Config
 from ...measurements import Measurement
 from ..observations import MAX_AGE, Aid, HeightFix
 from ..remarks import Remarks
 from ..sources import SENSORS
-from ..sources.kind import SensorKind
+from ..sources.kind import Moment, SensorKind
+from .attitude import Attitude
 
 _QUEUE_LENGTH = 200
 
@@ -24,8 +24,8 @@ class Aiding:
         self._screens = {kind.name: kind.screen() for kind in SENSORS}
         self._queues: dict[str, deque[Aid]] = {kind.name: deque(maxlen=_QUEUE_LENGTH) for kind in SENSORS}
 
-    def add(self, kind: SensorKind, measured: Measurement, rotation: Array | None, config: Config) -> None:
-        if aid := self._screens[kind.name].take(measured, rotation, config):
+    def add(self, kind: SensorKind, measured: Measurement, attitude: Attitude | None, config: Config) -> None:
+        if aid := self._screens[kind.name].take(measured, Moment(config, attitude, self.height)):
             self._queues[kind.name].append(aid)
             self.queued, self.height = True, aid if isinstance(aid, HeightFix) else self.height
 

@@ -125,8 +125,7 @@ class Intake:
                 kind.section, f"{kind.section} input is ignored, because {kind.setting} is not set"
             )
             return ()
-        attitude = self.synchronizer.nearest(measured.t)
-        self.aiding.add(kind, measured, attitude.rotation if attitude else None, self._config)
+        self.aiding.add(kind, measured, self.synchronizer.nearest(measured.t), self._config)
         return self._tick(kind.name, measured.t)
 
     def _tick(self, stream: str, t: float) -> Sequence[Event]:

@@ -44,6 +44,7 @@ class RangeScreen:
         self.symptoms = Symptoms(remarks)
         self._links: dict[tuple[str, ...], _Link] = {}
         self._overlong = 0.0
+        self.excess = 0.0  # the share by which the monitor has found all ranges to read long
 
     def range(self, measured: Range, moving: bool, max_range: float) -> Observation | None:
         t, distance = measured.t, measured.distance
@@ -78,7 +79,7 @@ class RangeScreen:
             variance = link.variance
         if t < self.symptoms.bunched_until:
             variance = max(variance, (0.3 * self.symptoms.lag) ** 2)  # of the way flown at 1 m/s
-        distance = (value - link.bias) / self._config.range_scale
+        distance = (value - link.bias) / (self._config.range_scale * (1 + self.excess))
         observation = Observation(t, link.anchor, distance, variance, link.antenna, link.other)
         if link.moves:
             observation.place = self._peers.place(link.history.name, t)

@@ -48,7 +48,7 @@ class Timeline:
         """`now` is the time by the other sensors, which vouches for a range after a pause."""
         gap = observation.t - self.newest
         if -LATE_LIMIT <= gap <= _ORDINARY_GAP or (
-            gap > 0 and (abs(observation.t - now) < LATE_LIMIT or gap < 1.5 * self.usual_gap + 0.02)
+            gap > 0 and (abs(observation.t - now) < _STEADY_STEP or gap < 1.5 * self.usual_gap + 0.02)
         ):
             if self._held:
                 self._drop_held()

@@ -26,6 +26,7 @@ _MOVED = 13.0  # it begins to read short, which no obstacle causes
 _SENSOR_FAULT = 7.0  # furniture and slopes are common
 _TOGETHER = 5.0  # taken off where faults begin at once, since one cause often has several
 _RADIO_CHANGES = {Radios.LEARNT: 0.0, Radios.USUAL: 0.0, Radios.SHIFTED: 12.0, Radios.SCATTERED: 10.0}
+_UNSET_DELAY = 2.0  # to begin with such a bias, beside its oddness
 _JUMP_TAILS = 6.0  # degrees of freedom of a jump's t distribution
 _LEEWAY = 0.1  # m by which a place may change between looks, at rest
 _FREE_JUMP = 2.0  # squared sigmas
@@ -75,7 +76,9 @@ class Contest:
 
     def begin(self, rival: Array | None, pause: float) -> None:
         """A new track's place proves nothing. `rival` is the shift to another that its fix found."""
-        kept = self.contenders if pause < _FORGOTTEN else [Contender(NO_FAULT)]
+        # A large common bias that is there from the start is no change.
+        afresh = [Contender(NO_FAULT), Contender(NO_FAULT._replace(radios=Radios.SHIFTED), _UNSET_DELAY)]
+        kept = self.contenders if pause < _FORGOTTEN else afresh
         self.contenders = [replace(old.at(np.zeros(3)), spread=_ANYWHERE) for old in kept]
         if rival is not None:
             self.contenders.append(Contender(NO_FAULT).at(rival))
@@ -119,7 +122,7 @@ class Contest:
         costs = pasts + misfits + claims + oddness
         kept = _cheapest(tried, fits.shifts, costs)
         evidence = np.maximum(misfits - misfits[kept].min() - _STEADY_MISFIT, 0.0) / _EVIDENCE_TIME
-        pasts += dt * (evidence + _AGEING * (counts + 2 * (scattered | shifted) + oddness / _ODDEST_BIAS))
+        pasts += dt * (evidence + _AGEING * (counts + 2 * scattered + shifted + oddness / _ODDEST_BIAS))
         pasts -= pasts[kept].min()
         self.contenders = [
             Contender(

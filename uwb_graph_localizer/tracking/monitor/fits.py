@@ -38,7 +38,8 @@ class Fits:
 
 def fit(snapshot: Snapshot, variances: Array, faults: Array, starts: Array, bias_variances: Array) -> Fits:
     """Gauss-Newton from `starts`, which hold a shift and the common bias to expect."""
-    weights = 1 / (variances + FAULT_SIGMA**2 * faults.dot(snapshot.signatures.T != 0))
+    fault_sigmas = np.maximum(abs(snapshot.levels), FAULT_SIGMA)  # a wild range must not drag its own fit
+    weights = 1 / (variances + fault_sigmas**2 * faults.dot(snapshot.signatures.T != 0))
     prior = np.full(starts.shape, _REACH**-2)
     prior[:, 3] = 1 / bias_variances
     if snapshot.dimensions == 2:

@@ -18,6 +18,7 @@ from .contest import Contest
 from .explanations import Explanation, Radios
 from .fits import Fits, fit
 from .protection import Parity
+from .range_scale import RangeScale
 from .snapshot import Snapshot
 from .sound_radios import SoundRadios
 from .standing import Standing
@@ -28,7 +29,7 @@ _GUESSING_SIGMA = 0.12  # m: uncalibrated offsets, which can fake either side of
 _WRONG_SITE = 1.0  # m by which a mistake in the site file moves the position, at the least
 _CORRECT_AFTER = 0.7  # s of being displaced
 _JITTER_SPEED = 0.2  # m/s that a resting track shows
-_MOTION_SOURCES = "imu", "odometry"  # they have no rows; their faults show as a displaced track
+_MOTION_SOURCES = "imu", "odometry", "flow", "barometer"  # their faults show as a displaced track
 
 
 class Monitor:
@@ -37,6 +38,7 @@ class Monitor:
     def __init__(self, config: Config) -> None:
         self.standings: dict[Source, Standing] = defaultdict(Standing)
         self._radios, self._contest = SoundRadios(config), Contest()
+        self.scale = RangeScale(len(config.anchor_ids))
         self._has_fitted = False  # whether all sources have ever agreed
         self._t = self._looked = -math.inf
         self._in_place = -math.inf  # when a look last bore the track's place out
@@ -84,6 +86,7 @@ class Monitor:
 
         self._judge_sources(weighed)
         self._learn(weighed, estimate, dt)
+        self.scale.look(snapshot, fits.faults[0], estimate.t, dt)
         self._has_fitted |= is_quiet and weighed.own_chance > 0.9
         cover = weighed.cover(estimate.covariance) + self._radios.unevenness**2 * parity.pulls.dot(
             parity.pulls.T

@@ -17,11 +17,15 @@ _FRESH = 0.3  # s for which a range supports the position as a new one does
 SUSPECT_BIAS = 0.3  # m; with one anchor to spare, so long a common bias may be an obstacle
 _BRISK_SPEED = 0.5  # m/s
 _SLIP = 2.0  # times odometry.sigma: how fast odometry may go wrong while nothing checks it
+_FLOW_SLIP = 0.08  # m/s, the same for optical flow
+_LONGEST_SHORTFALL = 10.0  # s for which a site with no anchor to spare may do without one
+_VELOCITY_SENSORS = {"odometry": "odometry", "flow": "optical flow"}
 
 
 class Doubt(NamedTuple):
     reason: str  # if there is one, the state is degraded
     sigma: float = 0.0  # to add along each axis, m
+    is_vertical: bool = False  # it concerns the height alone
 
 
 class Support:
@@ -33,13 +37,14 @@ class Support:
         self._used: dict[str, float] = {}  # when each sensor last was
         self._refused: dict[str, float] = {}
 
-    def note(self, sensor: str, t: float, is_used: bool) -> None:
-        (self._used if is_used else self._refused)[sensor] = t
+    def note(self, sensor: str, t: float, is_used: bool | None) -> None:
+        if is_used is not None:
+            (self._used if is_used else self._refused)[sensor] = t
 
     @property
     def supported(self) -> float:
-        """When ranges or odometry last held the position."""
-        return max(self.ranged, self._used.get("odometry", -math.inf))
+        """When ranges, odometry or optical flow last held the position."""
+        return max(self.ranged, *(self._used.get(sensor, -math.inf) for sensor in _VELOCITY_SENSORS))
 
     @property
     def rejected(self) -> set[Source]:
@@ -49,8 +54,16 @@ class Support:
 
     def carry(self, t: float, config: Config) -> float:
         """How long the other sensors may carry the track without ranges, s."""
-        limits = {"odometry": config.odometry.max_outage, "imu": config.imu.max_outage}
-        return max((limit for sensor, limit in limits.items() if self._is_used(sensor, t)), default=0.0)
+        limits = [
+            getattr(config, name).max_outage for name in ("imu", *_VELOCITY_SENSORS) if self._is_used(name, t)
+        ]
+        # No new fix could do better than a track that the other anchors hold in all but one direction.
+        if (
+            len(self._ledger.anchors) <= self.needed
+            and len(self._ledger.in_use(t - _FRESH)) >= self.needed - 1
+        ):
+            limits.append(_LONGEST_SHORTFALL)
+        return max(limits, default=0.0)
 
     def count(self, t: float, config: Config, pace: Pace) -> None:
         ledger = self._ledger
@@ -81,10 +94,12 @@ class Support:
             yield Doubt("all ranges read long, or one is blocked; calibrate, or add an anchor")
         if t - self.ranged > 0.5 * pace.patience:
             yield Doubt("too few anchors were heard lately")
-        if self._is_used("odometry", t):
-            yield Doubt("", _SLIP * config.odometry.sigma * (t - self.ranged))
-        if t - self._refused.get("odometry", -math.inf) < MAX_AGE:
-            yield Doubt("the ranges contradict the odometry")
+        slips = {"odometry": _SLIP * config.odometry.sigma, "flow": _FLOW_SLIP}
+        slip = max((slip for sensor, slip in slips.items() if self._is_used(sensor, t)), default=0.0)
+        yield Doubt("", slip * (t - self.ranged))
+        for sensor, label in _VELOCITY_SENSORS.items():
+            if t - self._refused.get(sensor, -math.inf) < MAX_AGE:
+                yield Doubt(f"the ranges contradict the {label}")
 
     def _is_used(self, sensor: str, t: float) -> bool:
         return t - self._used.get(sensor, -math.inf) < MAX_AGE

@@ -7,10 +7,10 @@ its measurement and its settings, a module like `height.py`, and a row here.
 from __future__ import annotations
 
 from ...measurements import Measurement
-from . import height, imu, moving_anchor, odometry, radio
+from . import barometer, flow, height, imu, moving_anchor, odometry, radio
 from .kind import Kind, SensorKind
 
-SENSORS: tuple[SensorKind, ...] = height.KIND, odometry.KIND
+SENSORS: tuple[SensorKind, ...] = height.KIND, odometry.KIND, barometer.KIND, flow.KIND
 KINDS: tuple[Kind, ...] = radio.RANGE, radio.TDOA, imu.KIND, moving_anchor.KIND, *SENSORS
 
 

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
 from ...config import Config
 from ...measurements import Height
 from ..adaptive.layout import VZ, Z
 from ..adaptive.sensors.sensor import Scene, Sensor
 from ..observations import HeightFix
 from .fields import distance
-from .kind import SensorKind, TrueFlight
+from .kind import Moment, SensorKind, TrueFlight
 
 _MAX_HEIGHT = 200.0  # m
 _MIN_UPRIGHT = 0.7  # cosine of the largest tilt at which the beam still meets the floor below
@@ -23,7 +22,8 @@ _FLOOR_SIGMA = 0.04  # m by which a floor is uneven
 
 
 class HeightScreen:
-    def take(self, measured: Height, rotation: Array | None, config: Config) -> HeightFix | None:
+    def take(self, measured: Height, moment: Moment) -> HeightFix | None:
+        config, rotation = moment.config, moment.rotation
         settings, upright = config.height_sensor, 1.0 if rotation is None else float(rotation[2, 2])
         if config.dimensions == 2 or not (0 < measured.distance < _MAX_HEIGHT and upright > _MIN_UPRIGHT):
             return None

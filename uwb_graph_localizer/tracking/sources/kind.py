@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ...config import Config
 from ...measurements import Measurement
 from ..adaptive.layout import Layout
 from ..adaptive.sensors.sensor import Sensor
-from ..observations import Aid
+from ..intake.attitude import Attitude
+from ..observations import Aid, HeightFix
 from .fields import Fields
 
 
@@ -30,9 +31,22 @@ class Kind:
     row: Callable[[Any], tuple[object, ...]]
 
 
+class Moment(NamedTuple):
+    """What else is known when a measurement comes."""
+
+    config: Config
+    attitude: Attitude | None  # the nearest IMU sample
+    height: HeightFix | None  # the rangefinder's newest
+
+    @property
+    def rotation(self) -> Array | None:
+        """The IMU's, if that states one."""
+        return self.attitude.rotation if self.attitude else None
+
+
 class Screen(Protocol):
-    def take(self, measured: Any, rotation: Array | None, config: Config) -> Aid | None:
-        """What the estimator gets of it, if anything. `rotation` is the IMU's, if that states one."""
+    def take(self, measured: Any, moment: Moment) -> Aid | None:
+        """What the estimator gets of it, if anything."""
 
 
 class TrueFlight(Protocol):
@@ -41,6 +55,9 @@ class TrueFlight(Protocol):
     def positions(self, t: Array) -> Array: ...
 
     def rotations(self, t: Array) -> Array: ...
+
+    def rates(self, t: Array) -> Array:
+        """Of turning, about the body's axes."""
 
     def times(self, rate: float, phase: float) -> tuple[Array, list[float]]:
         """Sampling times, and their stamps."""

@@ -3,40 +3,42 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
 from ...config import Config
 from ...estimate import Estimate
 from ...graph import lie
 from ...measurements import Odometry
-from ..adaptive.layout import VX, VY, VZ, Layout
+from ..adaptive.layout import VZ, Layout, Step
 from ..adaptive.sensors.sensor import Scene, Sensor
+from ..adaptive.sensors.turned_velocity import TurnedVelocity, nearest_state
 from ..inertial.preintegration import NO_TURN
 from ..intake.attitude import rotation_if_valid
 from ..observations import MAX_AGE, Displacement
 from .fields import QUATERNION_COLUMNS, Fields, named, pose, quaternion, vector
-from .kind import SensorKind, TrueFlight
+from .kind import Moment, SensorKind, TrueFlight
 
 _INTERVAL = 0.05  # s; odometry is summed over at least this, which averages out its jitter
 _MAX_SPEED = 40.0  # m/s; faster is a reset of the odometry
 _SIMULATED_YAW = 0.7  # rad from the odometry frame to the anchor frame
-_YAW_TIME = 5000.0  # s
+_SCALE_SIGMA = 0.03
+_YAW_DRIFT = 0.02  # rad in a second
+# Times the stated noise. Its errors add up, and would be mistaken for the ranges' drifting biases.
+_LEVEL_CAUTION = 1.5
+_VERTICAL_CAUTION = 5.0
 _PAUSE = 3.0  # s
 _MOVING_SPEED = 0.3  # m/s; odometry that reads exactly 0 then is frozen
-_YAW_KNOWN_VARIANCE = 0.2**2  # rad^2
 
 
 class OdometryScreen:
     def __init__(self) -> None:
         self._start: Odometry | None = None
 
-    def take(self, measured: Odometry, rotation: Array | None, config: Config) -> Displacement | None:
-        start = self._start
+    def take(self, measured: Odometry, moment: Moment) -> Displacement | None:
+        start, rotation = self._start, moment.rotation
         if start is not None and 0 <= measured.t - start.t < 0.99 * _INTERVAL:
             return None
         self._start = measured
@@ -57,29 +59,30 @@ class OdometryScreen:
 
 class OdometrySensor(Sensor):
     def __init__(self, layout: Layout) -> None:
-        # As (cos, sin) a yaw enters linearly, needs no first guess and never wraps.
-        self._cosine = layout.claim("odometry yaw", 2, 1.0, _YAW_TIME).start
+        self._velocity = TurnedVelocity(layout, "odometry", _SCALE_SIGMA, _YAW_DRIFT)
         self._frozen = -math.inf
 
-    def add(self, moved: Displacement, scene: Scene) -> bool:
+    def add(self, moved: Displacement, scene: Scene) -> bool | None:
         if not any(moved.velocity) and scene.window.speed > _MOVING_SPEED:
             self._frozen = moved.t
             scene.remarks.notify("odometry", "the odometry is set aside while the ranges contradict it")
         if moved.t - self._frozen < _PAUSE:
             return False
-        window, cosine, sine = scene.window, self._cosine, self._cosine + 1
-        index = max(bisect_right(window.times, moved.t - 0.49 * moved.duration) - 1, 0)
         x, y, z = moved.velocity
         sigma = scene.config.odometry.sigma * math.sqrt(max(0.1 / moved.duration, 1.0))
-        window.attach_linear({VX: 1.0, cosine: -x, sine: y}, 0.0, sigma, index)
-        window.attach_linear({VY: 1.0, cosine: -y, sine: -x}, 0.0, sigma, index)
-        window.attach_linear({VZ: 1.0}, z, sigma, index)
-        return True
+        if not scene.may_be_mirrored:
+            index = nearest_state(scene.window, moved.t - 0.49 * moved.duration)
+            scene.window.attach_linear({VZ: 1.0}, z, _VERTICAL_CAUTION * sigma, index)
+        return self._velocity.add(moved.t, moved.duration, complex(x, y), _LEVEL_CAUTION * sigma, scene)
+
+    def shape(self, step: Step, t: float, scene: Scene) -> None:
+        self._velocity.shape(step, scene)
+
+    def constrain(self, dt: float, scene: Scene) -> None:
+        self._velocity.constrain(scene.window)
 
     def describe(self, estimate: Estimate, scene: Scene) -> None:
-        window, cosine = scene.window, self._cosine
-        if window.covariance[cosine, cosine] <= _YAW_KNOWN_VARIANCE:
-            estimate.odometry_yaw = math.atan2(window.newest[cosine + 1], window.newest[cosine])
+        estimate.odometry_yaw = self._velocity.yaw(scene.window)
 
 
 def _of_message(message: Any, t: float) -> Odometry:

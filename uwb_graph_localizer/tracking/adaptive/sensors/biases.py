@@ -40,7 +40,7 @@ class Biases(Sensor):
             settings.anchor_bias_sigma, min(abs(first_bias) - _UNCALIBRATED_BIAS, _MAX_ANCHOR_SIGMA)
         )
         elevation_sigma = min(_ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
-        if coplanar and not config.height_sensor.topic:
+        if coplanar and not (config.height_sensor.topic or config.barometer.topic):
             # Both look like a change of height, so they get little room.
             common_sigma = max(0.15 * settings.common_bias_sigma, abs(first_bias) - 0.2)
             elevation_sigma = 1e-3

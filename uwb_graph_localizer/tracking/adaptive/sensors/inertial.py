@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from ....arrays import Array, Quaternion, Vector
+from ....arrays import Quaternion, Vector
 from ....graph import lie
 from ...inertial.imu import Inertial
 from ...inertial.preintegration import FORCE_BIAS, GRAVITY, RATE_BIAS, TURN, V, propagate
 from ...inertial.stream import InertialStep
-from ..layout import MOTION, VELOCITY, Layout, Step
+from ..agility import Agility
+from ..layout import MOTION, VELOCITY, VX, VZ, Layout, Step
 from ..motion import acceleration_densities, coast
+from ..pull import Pull
 from .sensor import Scene, Sensor
 
 TILT_SIGMA = 0.05  # rad, of the leveller
@@ -37,7 +39,10 @@ _RESTING_RATE_SIGMA = 0.02  # rad/s, of one step
 
 
 class InertialSensor(Sensor):
-    """Until the heading is found, the IMU only tells how hard the vehicle is accelerating."""
+    """Until the heading is found, the IMU only tells how hard the vehicle is accelerating.
+
+    Without an IMU, that is learnt from the ranges.
+    """
 
     def __init__(self, layout: Layout, imu: Inertial) -> None:
         self.aligned = False
@@ -52,8 +57,8 @@ class InertialSensor(Sensor):
         self._misfit = 0.0  # recent share of the time for which they were large
         self._steady = 0j  # the level acceleration, smoothed
         self._step: InertialStep | None = None
-        self._predicted: tuple[Array, Array] | None = None  # velocity, and its variances
-        self._pull, self._pull_variance = np.zeros(3), np.zeros(3)
+        self._pull = Pull(VELOCITY)
+        self._agilities = [Agility(axes, _LEAST_AGILITY, 1.0) for axes in (slice(VX, VZ), slice(VZ, VZ + 1))]
 
     def add(self, step: InertialStep, scene: Scene) -> bool:
         self._step = step
@@ -69,13 +74,16 @@ class InertialSensor(Sensor):
         if self.aligned and inertial:
             self._propagate(step, inertial, scene)
             return
-        self.densities = self._agility(t, scene)
+        self.densities = self._agility(t, step.dt, scene)
         coast(step, self.densities, scene.sparse)
         if self._block:
             step.wander(self._block, 0.0, self._layout.variances[self._block])
 
     def constrain(self, dt: float, scene: Scene) -> None:
         window, leveller = scene.window, self._imu.leveller
+        if not self.aligned:
+            for agility in self._agilities:
+                agility.pull.expect(window)
         if leveller is None or self._imu.t != window.times[-1]:
             return
         if self.aligned:
@@ -86,7 +94,7 @@ class InertialSensor(Sensor):
         elif found := self._imu.alignment():
             self._begin(*found, scene)
         if self.aligned:
-            self._predicted = window.newest[VELOCITY].copy(), window.covariance.diagonal()[VELOCITY].copy()
+            self._pull.expect(window)
 
     def learn_from(self, count: int, scene: Scene) -> None:
         """The states that are about to leave the window show the motion that the IMU is examined on."""
@@ -136,10 +144,15 @@ class InertialSensor(Sensor):
         error = scene.window.newest[self._block][:3].tolist()
         return lie.quaternion_product(lie.quaternion_exp(error), self._attitude)
 
-    def _agility(self, t: float, scene: Scene) -> Vector:
+    def _agility(self, t: float, dt: float, scene: Scene) -> Vector:
         configured, leveller = acceleration_densities(scene.config), self._imu.leveller
-        if leveller is None or not self._imu.is_sound(t) or "imu" in scene.out or t - self._shaken < 2.0:
+        if "imu" in scene.out or t - self._shaken < 2.0:
             return configured
+        if leveller is None or not self._imu.is_sound(t):
+            # Ranges that are sparse or doubtful would show a manoeuvre too late.
+            least = 1.0 if dt > _STALE + scene.config.state_period or not scene.checked else scene.sparse
+            level, vertical = (max(agility.learn(scene.window, dt), least) for agility in self._agilities)
+            return configured[0] * level, configured[1] * level, configured[2] * vertical
         powers = leveller.level_power, leveller.level_power, leveller.vertical_power
         x, y, z = (
             min(most * _LEAST_AGILITY + _AGILITY_TIME * power, most)
@@ -166,24 +179,20 @@ class InertialSensor(Sensor):
         self.aligned, self._attitude, self._usual_biases = True, attitude, mean[3:]
         self._offset, self._acceleration = [0.0, 0.0, -leveller.gravity], [0.0] * 3
         self._unexplained = np.maximum(self._unexplained, _ON_TRIAL)
-        self._pull, self._pull_variance = np.zeros(3), np.zeros(3)
+        self._pull.forget()
 
     def _is_trusted(self, dt: float, scene: Scene) -> bool:
         """The ranges' corrections of the velocity must be as small as the model expects."""
-        window, decay = scene.window, math.exp(-dt)
-        if self._predicted:
-            velocity, variances = self._predicted
-            gained = np.maximum(variances - window.covariance.diagonal()[VELOCITY], 0.0)
-            self._pull = decay * self._pull + window.newest[VELOCITY] - velocity
-            self._pull_variance = decay**2 * self._pull_variance + gained
+        window, pull = scene.window, self._pull
+        pull.compare(window, dt)
         # Clean ranges are a sharper witness than those among which some had to be rejected.
         usual, rate = _CLEAN_PULL if scene.rejections < _CLEAN else _USUAL_PULL
-        excess = rate * (self._pull**2 - usual * self._pull_variance)
+        excess = rate * (pull.size**2 - usual * pull.variance)
         self._unexplained = np.maximum(excess, self._unexplained * math.exp(-dt / _FORGIVEN_AFTER))
         self._misfit += dt / _FORGIVEN_AFTER * ((self._unexplained[:2].max() > _POOR_MATCH) - self._misfit)
         if self._misfit > 0.95:
             scene.remarks.notify("imu match", "the IMU matches the motion poorly; check for a flipped axis")
-        if (self._pull**2 / (self._pull_variance + 0.03**2)).sum() > _CONTRADICTED:
+        if (pull.size**2 / (pull.variance + 0.03**2)).sum() > _CONTRADICTED:
             self._imu.distrust()
             self._shaken = window.times[-1]
             return False
