@@ -41,7 +41,7 @@ def detail(name: str) -> list[object]:
     recording, run = real.recording(name), replay(real.recording(name), refine=True)
     truth = recording.truth
     live = [e for e in run.live if truth.t[0] + metrics.SETTLE <= e.t <= truth.t[-1] - 0.1]
-    t, axes = np.array([e.t for e in live]), slice(2 if name in real.IN_PLANE else 3)
+    t, axes = np.array([e.t for e in live]), real.axes_of(name)
     slips = [e.velocity for e in live] - (truth.positions_at(t + 0.1) - truth.positions_at(t - 0.1)) / 0.2
     known = [e for e in live if e.orientation and e.orientation_covariance[2, 2] < 0.1]
     turns = [

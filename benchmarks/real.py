@@ -23,13 +23,19 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDER = Path(os.environ.get("UWB_RECORDINGS") or ROOT.parent / "shared" / "recordings")
 # Coplanar or clustered anchors say little of the height, so these are scored in the plane.
 IN_PLANE = ("hanyang-los-a-1", "iului-squarebob", "starloc-loop-3d-s5")
-# Beside those of the headline, each with the settings that its vehicle needs. All but the first are planar.
-FURTHER: dict[str, dict[str, float]] = {
+# Beside those of the headline, each with the settings that its vehicle needs.
+FURTHER: dict[str, dict[str, object]] = {
     "util-tdoa": {},
     "tiers-turtlebot3": {"dimensions": 2, "fixed_height": 0.13},
     "miluv-swarm-1": {},
     "inha-sequence6": {},
+    "util-aided": {},
+    "crazyflie-aided-sine-xyz": {},
+    "viral-eee-01": {"plane_side": "above"},
+    "plaza-1": {"dimensions": 2},
+    "labyrinth": {"dimensions": 2},
 }
+AIDED = "util-aided", "crazyflie-aided-sine-xyz"
 INROL = "inrol-anchor-self-calibration1", "inrol-filtering-state-estimation1"
 NTU_HALF = 22.5  # s; ntu-example is calibrated before this, and scored after it
 CRAZYFLIE = "crazyflie-sine-xyz", "crazyflie-circle-xy-fast"
@@ -73,7 +79,12 @@ def errors_on(flight: Recording, poses: Array, after: float = SETTLE) -> Array:
 
 def score(name: str, poses: Array) -> float:
     """RMSE, m."""
-    return rms(errors(name, poses)[:, : 2 if name in (*IN_PLANE, *list(FURTHER)[1:]) else 3])
+    return rms(errors(name, poses)[:, axes_of(name)])
+
+
+def axes_of(name: str) -> slice:
+    is_planar = name in IN_PLANE or (name in FURTHER and name not in ("util-tdoa", *AIDED))
+    return slice(2 if is_planar else 3)
 
 
 def survey_error(name: str, surveyed: Config) -> float:

@@ -48,7 +48,7 @@ class BarometerScreen:
             return None
         samples, self._samples = self._samples, []
         pressure = sum(sample.pressure for sample in samples) / len(samples)
-        return Altitude(0.5 * (samples[0].t + measured.t), _SCALE_HEIGHT * math.log(_SEA_LEVEL / pressure))
+        return Altitude(0.5 * (samples[0].t + measured.t), float(height_at(pressure)))
 
 
 class BarometerSensor(Sensor):
@@ -99,6 +99,11 @@ def _simulate(flight: TrueFlight, random: np.random.Generator, config: Config) -
     t, stamps = flight.times(20.0, 0.4)
     errors = random.normal(0, 0.08, len(t)) + np.cumsum(random.normal(0, 0.03 / math.sqrt(20), len(t)))
     return list(map(Pressure, stamps, pressure_at(400 + flight.positions(t)[:, 2] + errors).tolist()))
+
+
+def height_at(pressures: Array | float) -> Array:
+    """In m above sea level, for Pa."""
+    return _SCALE_HEIGHT * np.log(_SEA_LEVEL / np.asarray(pressures))
 
 
 def pressure_at(heights: Array) -> Array:
