@@ -11,6 +11,8 @@ ANCHORS = {
     f"A{k}": (x, y, z)
     for k, (x, y, z) in enumerate((x, y, z) for x in (-4.8, 4.8) for y in (-4.8, 4.8) for z in (0.2, 2.8))
 }
+_RIM = (-4.8, 0.0, 4.8)
+TRIPODS = {f"A{k}": (x, y, 0.9) for k, (x, y) in enumerate((x, y) for x in _RIM for y in _RIM if x or y)}
 START = -2.0, -2.0  # m, a corner of the square
 SQUARE = (2.0, -2.0), (2.0, 2.0), (-2.0, 2.0), START
 HEIGHT = 1.5  # m

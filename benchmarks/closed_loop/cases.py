@@ -5,7 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from .case import ANCHORS, ARDUPILOT, HOVER_TIME, PX4, SIDE_TIME, TWO_TAGS, Case, Fault, Outcome, Radio
+from .case import (
+    ANCHORS,
+    ARDUPILOT,
+    HOVER_TIME,
+    PX4,
+    SIDE_TIME,
+    TRIPODS,
+    TWO_TAGS,
+    Case,
+    Fault,
+    Outcome,
+    Radio,
+)
 
 _NOISY_SENSORS = {
     "SIM_WIND_TURB": 0.5,
@@ -35,6 +47,8 @@ _ON_BOTH = [
     Case("no-compass-two-tags", room=250, compass=False, radio=Radio(tags=TWO_TAGS), check="plain"),
     Case("our-height", our_height=True),
     Case("our-height-table", our_height=True, table=0.8, node_starts=25.0),
+    Case("level-anchors", radio=Radio(TRIPODS)),
+    Case("level-anchors-barometer", radio=Radio(TRIPODS), settings={"barometer.topic": "autopilot"}),
     Case("real-errors", radio=Radio(errors_of="crazyflie-sine-xyz"), outcome=Outcome.STAYS),
     Case("real-errors-2", radio=Radio(errors_of="crazyflie-circle-xy-fast"), outcome=Outcome.STAYS),
     Case("blocked-anchor", radio=Radio(fault=Fault(("A3",), 1.5, 3.0))),
@@ -54,6 +68,21 @@ _ON_BOTH = [
 ]
 # PX4's simulator cannot start turned, and has no hand to carry it.
 _ON_ARDUPILOT = [
+    Case(
+        "level-anchors-our-height",
+        radio=Radio(TRIPODS),
+        our_height=True,
+        settings={"barometer.topic": "autopilot"},
+        outcome=Outcome.SAFE,
+        named="take only x and y",
+    ),
+    Case(
+        "our-flow",
+        radio=_silence(HOVER_TIME + 2, 4.0),
+        settings={"flow.topic": "autopilot"},
+        parameters={"SIM_FLOW_ENABLE": 1, "FLOW_TYPE": 10},
+        outcome=Outcome.STAYS,
+    ),
     Case("room-turned", heading=50, room=50),
     Case("carried", heading=200, room=320, check="carry"),
     Case("no-compass-carried", heading=200, compass=False, check="carry"),

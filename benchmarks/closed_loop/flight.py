@@ -30,6 +30,7 @@ def fly(case: Case, binary: str, folder: Path, speed: float, slot: int) -> None:
         settings |= {f"anchors.{name}.{axis}": value for axis, value in zip("xyz", position)}
         settings[f"anchors.{name}.bias"] = radio.calibration[name] if case.calibrated else 0.0
     site = folder / "site.yaml"
+    settings |= {name: value for name, value in case.settings.items() if name == "barometer.topic"}
     write_site(site, settings)  # the autopilot is set up for the right file, whatever the node then gets
     sitl.parameters = manual.autopilot_parameters(case, site) | case.parameters
     write_site(site, {name: value for name, value in (settings | case.settings).items() if value is not None})

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..real import rms
-from .case import HALF_ROOM, START, Case, Outcome
+from .case import ANCHORS, HALF_ROOM, START, Case, Outcome
 
 _MARGIN = 0.06  # m rms beyond the same autopilot on the true position
 _HEIGHT_LIMIT = 0.15  # m
@@ -66,7 +66,8 @@ class Flight:
             return ""
         if record["ending"] or case.outcome in (Outcome.SAFE, Outcome.REFERENCE):
             return record["ending"]
-        if "ready to fly" not in record["log"] and not case.radio.errors_of:  # those have truly bad anchors
+        is_flawless = not case.radio.errors_of and case.radio.anchors == ANCHORS
+        if is_flawless and "ready to fly" not in record["log"]:
             return "preflight warned"
         return self._miss_of_landing() if case.outcome is Outcome.LANDS else self._miss_of_sound_flight()
 

@@ -187,7 +187,7 @@ class Autopilot:
                 out.simstate_send(*[0] * 11)
 
     def _stream(self, name, uptime):
-        """It rolls right at 0.1 rad/s, and is pushed forward at 0.1 g."""
+        """It rolls right at 0.1 rad/s, and is pushed forward at 0.1 g, and sees the floor pass backwards."""
         out, ms, us = self.out, round(uptime * 1e3), round(uptime * 1e6)
         flags = 0b1111 if self.poses else 0b1
         if self.px4 and self.poses and not self.airborne:  # as PX4 has them at rest
@@ -222,12 +222,14 @@ class Autopilot:
             )
         elif name == "EXTENDED_SYS_STATE":
             out.extended_sys_state_send(0, 2 if self.airborne else 1)
+        elif name == "SCALED_PRESSURE":
+            out.scaled_pressure_send(ms, 966.25, 0, 2000)
         elif name == "ALTITUDE":
             out.altitude_send(us, 0, 433.0, 0, 0, 0, 0)
         elif name == "OPTICAL_FLOW" and self.flow_quality is not None:
-            out.optical_flow_send(us, 0, 0, 0, 0, 0, self.flow_quality, 1)
+            out.optical_flow_send(ms, 0, 0, 0, 0, 0, self.flow_quality, 1, 0.1, 0.5)
         elif name == "OPTICAL_FLOW_RAD" and self.flow_quality is not None:
-            out.optical_flow_rad_send(us, 0, 10000, *[0] * 6, self.flow_quality, 0, 1)
+            out.optical_flow_rad_send(us, 0, 10000, 0.001, 0.005, *[0] * 4, self.flow_quality, 0, 1)
         elif name == "EKF_STATUS_REPORT":
             out.ekf_status_report_send(flags, *[0] * 5)
         elif name == "ESTIMATOR_STATUS":

@@ -20,6 +20,7 @@ class SteppedFlight:
         with closing(Autopilot(px4=px4, **parameters)) as self.autopilot:
             pass  # only its script is used, not its thread or its socket
         self.now, self.session, self.lose_orders = 0.0, None, 0
+        self.delivered = []
         self.when = defaultdict(list)  # each kind of message reached the autopilot
         self._config = load_config(
             None, {"mavlink.origin": [47, 8, 400], "mavlink.imu_rate": 1 / STEP} | (settings or {})
@@ -45,7 +46,7 @@ class SteppedFlight:
             for message in arrived:
                 if self.session is None:
                     out = mavlink.MAVLink(self, 7, 191)
-                    self.session = Session(self._config, message, out, lambda _: None, self.now)
+                    self.session = Session(self._config, message, out, self.delivered.append, self.now)
                 self.session.receive(message, self.now, self.now)
             if pose:
                 self.session.send(pose, blind, self.now)

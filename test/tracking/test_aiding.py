@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support.flights import CEILING, START, edited, errors, flight, rms, times, without
-from uwb_graph_localizer import Height, Odometry, Status
+from support.flights import BOX, CEILING, START, edited, errors, flight, rms, times, without
+from uwb_graph_localizer import Flow, Height, Odometry, Pressure, Range, Status
 from uwb_graph_localizer.analysis.replay import replay
 
 COPLANAR = {"anchors": CEILING, "plane_side": "below"}
@@ -77,3 +77,55 @@ def test_odometry_that_freezes_gives_no_wrong_pose_as_good():
 def test_a_sensor_on_another_clock_is_ignored_with_a_warning():
     recording = edited(flight(height_sensor=True, duration=3), lambda h: replace(h, t=h.t - 100), Height)
     assert "the height sensor is stamped -100 s" in replay(recording).warnings[0]
+
+
+TRIPODS = {k: (x, y, 1.2) for k, (x, y) in enumerate([(4, 4), (4, -4), (-4, 4), (-4, -4), (0, 5), (5, 0)])}
+
+
+def through_the_plane(t):
+    return np.column_stack([2 * np.sin(0.4 * t), 2 * np.cos(0.3 * t), 1.3 - 1.1 * np.cos(0.35 * t)])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_barometer_follows_a_flight_through_the_plane_of_level_anchors(seed):
+    plain, aided = (
+        replay(flight({"anchors": TRIPODS}, through_the_plane, barometer=on, duration=30, seed=seed))
+        for on in (False, True)
+    )
+    assert rms(errors(aided, (10, 30), HEIGHT)) < min(0.3, 0.5 * rms(errors(plain, (10, 30), HEIGHT)))
+
+
+@pytest.mark.parametrize(("pascals", "between"), [(30, (5, 5.4)), (-12, (5, 10)), (400, (5, 10))])
+def test_a_slammed_door_or_a_new_pressure_does_not_move_the_vehicle(pascals, between):
+    recording = flight({"anchors": BOX}, barometer=True)
+    run = replay(edited(recording, lambda p: replace(p, pressure=p.pressure + pascals), Pressure, between))
+    assert errors(run, (4, 10), HEIGHT).max() < 0.3
+
+
+def test_under_level_anchors_only_the_height_is_called_weak():
+    run = replay(flight({"anchors": TRIPODS}, through_the_plane, duration=6))
+    last = run.live[-1]
+    assert (last.status, last.weak_height) == (Status.DEGRADED, True)
+    assert last.reason.startswith("x and y are sound, but not the height")
+    assert errors(run, (2, 6), slice(2)).max() < 0.2
+
+
+def test_a_pose_that_nothing_checks_is_not_weak_in_height_alone():
+    run = replay(flight({"anchors": dict(list(CEILING.items())[:3]), "plane_side": "below"}, duration=4))
+    assert (run.live[-1].status, run.live[-1].weak_height) == (Status.DEGRADED, False)
+
+
+def test_optical_flow_carries_an_outage_that_the_imu_cannot():
+    recording = flight({"anchors": BOX}, flow=True, height_sensor=True, duration=24)
+    recording = without(recording, between=(16, 24))
+    run = replay(recording)
+    assert (times(run.live)[-1] > 23.5, run.live[-1].status) == (True, Status.DEGRADED)
+    assert errors(run, (16, 24)).max() < 0.7
+    assert times(replay(without(recording, Flow)).live)[-1] < 20
+
+
+def test_a_range_scale_is_named_and_allowed_for():
+    recording = flight({"anchors": BOX}, duration=30, imu_rate=0)
+    run = replay(edited(recording, lambda m: replace(m, distance=1.08 * m.distance), Range))
+    assert "range_scale: 1.0" in " ".join(run.warnings)
+    assert rms(errors(run, (25, 30))) < 0.15

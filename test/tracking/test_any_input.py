@@ -9,8 +9,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.flights import BOX, ESTIMATORS, START, flight
-from uwb_graph_localizer import AnchorPose, Height, Imu, Localizer, LocalizerError, Odometry, Range, Tdoa
-from uwb_graph_localizer.tracking.sources import KINDS
+from uwb_graph_localizer import (
+    AnchorPose,
+    Flow,
+    Height,
+    Imu,
+    Localizer,
+    LocalizerError,
+    Odometry,
+    Pressure,
+    Range,
+    Tdoa,
+)
+from uwb_graph_localizer.tracking.sources import KINDS, SENSORS
 
 numbers = st.one_of(st.sampled_from([0.0, np.nan, np.inf, 1e-320, 1e308]), st.floats(), st.floats(-10, 10))
 stamps = st.one_of(st.floats(), st.floats(START, START + 3))
@@ -26,6 +37,8 @@ GARBAGE = {
     Imu: st.builds(Imu, stamps, quaternions, vectors, vectors, matrices),
     Height: st.builds(Height, stamps, numbers),
     Odometry: st.builds(Odometry, stamps, vectors, quaternions, vectors),
+    Pressure: st.builds(Pressure, stamps, st.one_of(numbers, st.floats(9e4, 1e5))),
+    Flow: st.builds(Flow, stamps, numbers, numbers),
 }
 garbage = st.one_of(*GARBAGE.values())
 
@@ -34,7 +47,8 @@ garbage = st.one_of(*GARBAGE.values())
 def sound(estimator):
     aided = estimator == "adaptive"
     site = {"estimator": estimator, "anchors": BOX} | ({"moving_anchors.peer.topic": ""} if aided else {})
-    return flight(site, duration=2, range_rate=64, imu_rate=40, height_sensor=aided, odometry=aided)
+    sensors = {kind.section: aided for kind in SENSORS}
+    return flight(site, duration=2, range_rate=64, imu_rate=40, **sensors)
 
 
 def assert_finite_poses(config, measurements):

@@ -36,14 +36,14 @@ def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
         _ranges(diagnostics),
         _geometry(state),
         _of("site", diagnostics["site"]),
-        _state(state),
+        _state(state, diagnostics.get("autopilot link")),
         _imu(diagnostics),
     ]
     link = diagnostics.get("autopilot link")
     if link is None:
         return [*items, Item("link", Verdict.FAIL, "no autopilot is fed; set mavlink.url, mavros or px4")]
     entries = {name.removeprefix("autopilot "): found for name, found in diagnostics.items()}
-    items += [_of(name, entries[name]) for name in ("link", "attitude", "gate") if name in entries]
+    items += [_of(name, entries[name]) for name in ("link", "sensors", "attitude", "gate") if name in entries]
     items += [_of(name, entries.get(name, _BY_HAND)) for name in ("parameters", "failsafes")]
     items += [_landing(entries.get("landing")), _of("origin", entries.get("origin", _BY_HAND))]
     fusion = entries.get("fusion", Finding(Level.ERROR, "there is no link"))
@@ -83,12 +83,14 @@ def _geometry(state: Finding) -> Item:
     return Item("geometry", Verdict.WARN, f"{kind}; `uwb_localizer check` shows where the position is weak")
 
 
-def _state(state: Finding) -> Item:
-    return (
-        _of("state", state)
-        if state.values["state"] == "tracking"
-        else Item("state", Verdict.FAIL, state.text)
-    )
+def _state(state: Finding, link: Finding | None) -> Item:
+    if state.values["state"] == "tracking":
+        return _of("state", state)
+    if state.values.get("weak_height") != "True":
+        return Item("state", Verdict.FAIL, state.text)
+    if link and link.values.get("uses_height") == "False":
+        return Item("state", Verdict.WARN, f"{state.text}; the autopilot takes only x and y, so it may fly")
+    return Item("state", Verdict.FAIL, f"{state.text}; let the autopilot take only x and y")
 
 
 def _imu(diagnostics: Diagnostics) -> Item:

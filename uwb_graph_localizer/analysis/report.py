@@ -21,7 +21,7 @@ from .verdict import next_steps, reasons, verdict
 
 REPORT_VERSION = 1
 MIN_COVERAGE, MAX_UNFINISHED = 0.5, 0.25
-_LIVE_COLUMNS = "t x y z cxx cxy cxz cyy cyz czz vx vy vz qx qy qz qw status resets cyaw hpl vpl".split()  # noqa: SIM905
+_LIVE_HEADER = "t,x,y,z,cxx,cxy,cxz,cyy,cyz,czz,vx,vy,vz,qx,qy,qz,qw,status,resets,cyaw,hpl,vpl,weak_height"
 _UPPER_TRIANGLE = [0, 1, 2, 4, 5, 8]
 
 
@@ -130,16 +130,14 @@ def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:
 
 
 def _write_live_table(path: Path, estimates: Sequence[Estimate]) -> None:
-    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d,%.6g,%.3f,%.3f\n"
+    row = "%.6f," * 4 + "%.9g," * 6 + "%.6f," * 7 + "%s,%d,%.6g,%.3f,%.3f,%d\n"
     unknown = (np.nan,) * 4
     with path.open("w", encoding="utf-8") as file:
-        file.write(",".join(_LIVE_COLUMNS) + "\n")
+        file.write(_LIVE_HEADER + "\n")
         for e in estimates:
             velocity = unknown[:3] if e.velocity is None else e.velocity.tolist()
             spread = e.covariance.take(_UPPER_TRIANGLE).tolist()
             numbers = e.t, *e.position.tolist(), *spread, *velocity, *(e.orientation or unknown)
             yaw = np.nan if e.orientation_covariance is None else e.orientation_covariance[2, 2]
-            file.write(
-                row
-                % (*numbers, e.status.value, e.resets, yaw, e.horizontal_protection, e.vertical_protection)
-            )
+            levels = e.horizontal_protection, e.vertical_protection
+            file.write(row % (*numbers, e.status.value, e.resets, yaw, *levels, e.weak_height))

@@ -11,7 +11,6 @@ from ..arrays import Vector
 
 FORMAT_VERSION = 1
 MAX_ANCHORS = 256
-FROM_AUTOPILOT = "autopilot"  # in place of a sensor's topic
 METRES = {"auto": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}  # in each radio.unit
 
 
@@ -124,7 +123,9 @@ class ImuSettings:
 
 @dataclass(frozen=True)
 class HeightSensorSettings:
-    topic: str = _setting("", "Topic of a downward rangefinder (sensor_msgs/Range). Empty: none.")
+    topic: str = _setting(
+        "", "Topic of a downward rangefinder (sensor_msgs/Range), or autopilot. Empty: none."
+    )
     sigma: float = _tuning(0.03, "Noise of the rangefinder, m.", 1e-3, 5)
     offset: float = _setting(0.0, "The body's z when the rangefinder reads 0, m.", -1e5, 1e5)
 

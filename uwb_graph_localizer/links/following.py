@@ -87,6 +87,8 @@ class Following:
         gap, slack = self._typical(now, "height")
         if math.isnan(gap):
             return Finding(Level.OK, "not compared yet")
+        if self._sent and self._sent[1].weak_height and not uses_ours:
+            return Finding(Level.OK, "ours is weak, and the autopilot uses its own")
         text = f"the autopilot's height is {abs(gap):.2f} m {'above' if gap > 0 else 'below'} ours"
         values = {"difference_m": gap}
         if uses_ours and abs(gap) > _HEIGHT_TOLERANCE + slack:

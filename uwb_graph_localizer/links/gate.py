@@ -10,8 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..config import Config
+from ..errors import LocalizerError
 from ..estimate import Estimate
 from ..finding import Finding, Level
+from ..tracking.geometry import Geometry
 from .frames import worst_variance
 from .remote_clock import RemoteClock
 
@@ -39,6 +41,18 @@ def far_origin(config: Config) -> Array:
     if abs(centre).max() < _FAR:
         return np.zeros(3)
     return _ORIGIN_GRID * np.round(centre / _ORIGIN_GRID) + 0.0  # the sum turns -0 into 0
+
+
+def refuse_a_guess(config: Config, geometry: Geometry) -> None:
+    """A guessed side of level anchors spoils only the height, and the direct link can see who takes that."""
+    if not config.feeds_autopilot or geometry.side is None or geometry.side_known:
+        return
+    output = config.output
+    may_take_height = output.px4 or (output.mavros and output.mavros_variances != "ardupilot")
+    if may_take_height or not geometry.side.is_level:
+        raise LocalizerError(
+            "the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side"
+        )
 
 
 class Gate:

@@ -188,6 +188,7 @@ class Diagnostics:
             level = Level.ERROR
         values = {
             "state": self.status.value,
+            "weak_height": bool(pose and pose.weak_height),
             "geometry": self._pipeline.geometry.kind,
             "resets": health.resets,
             "horizontal_protection_m": pose.horizontal_protection if pose else math.inf,

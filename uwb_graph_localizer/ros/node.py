@@ -18,6 +18,7 @@ from ..config import Config
 from ..config.files import NODE_NAME
 from ..errors import LocalizerError
 from ..estimate import Estimate
+from ..links.gate import refuse_a_guess
 from ..measurements import RADIO, Measurement, Odometry
 from ..tracking.cadence import LONGEST_BURST
 from ..tracking.history import History
@@ -49,10 +50,7 @@ class LocalizerNode(Node):
         config = self._settings.config
         self._pipeline = Pipeline(config, History(smooths=True))
         geometry = self._pipeline.geometry
-        if config.feeds_autopilot and not geometry.side_known:
-            raise LocalizerError(
-                "the anchors are coplanar, and an autopilot must not fly on a guess; set plane_side"
-            )
+        refuse_a_guess(config, geometry)
         self._markers = Markers(self, config)
         self._inputs = Inputs(self, config, inbox, self._consume)
         if self._inputs.serial:

@@ -53,6 +53,10 @@ class Firmware(ABC):
     def may_arm(self, status: Any) -> bool | None:
         """From SYS_STATUS; None if it makes no checks."""
 
+    def blends_barometer(self, values: Values) -> bool:
+        """Whether it fuses its barometer beside our height. ArduPilot takes one or the other."""
+        return False
+
     def other_aid(self, values: Values, reports: Reports) -> str:
         """What holds the vehicle without us, if anything does."""
         return "optical flow" if self.uses_flow(values) and reports.flow_works else ""
@@ -121,6 +125,9 @@ class Px4(Firmware):
 
     def uses_flow(self, values: Values) -> bool:
         return bool(values.get("EKF2_OF_CTRL", 0))
+
+    def blends_barometer(self, values: Values) -> bool:
+        return px4.uses_height(values)  # turning EKF2_BARO_CTRL off would leave it no height once ranges stop
 
     def ekf_started(self, flags: int) -> bool:
         return True

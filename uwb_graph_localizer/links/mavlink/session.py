@@ -50,7 +50,7 @@ class Session:
         self._origin = (Px4Origin if self._px4 else ArduPilotOrigin)(
             config.mavlink.origin, firmware, self._reports
         )
-        self._sensors = Sensors(config, firmware.inertial_id)
+        self._sensors = Sensors(config, firmware, self._parameters.values)
         self._streams, self._following = Streams(), Following()
         self._landing = Landing(firmware, self._reports) if config.mavlink.on_loss == "land" else None
         self._announcers = Announcer(), Announcer()
@@ -142,6 +142,8 @@ class Session:
             ),
             "arming": readiness.arming(firmware, reports),
         }
+        if sensors := self._sensors.finding():
+            findings["sensors"] = sensors
         return findings | following.height_and_heading(now, self._config, self._uses_height)
 
     def _why_stranger(self, now: float) -> str:
@@ -201,6 +203,8 @@ class Session:
             return Text.LOST if lost and self._reports.armed else Text.WAITING
         if lost:
             return Text.LOST
+        if self._newest.weak_height and not self._uses_height:
+            return Text.WEAK_HEIGHT
         return Text.TRACKING if self._newest.status is Status.TRACKING else Text.DEGRADED
 
     def _each_second(self, now: float, stamp: float) -> None:
@@ -236,7 +240,7 @@ class Session:
             rates[mavlink.MAVLINK_MSG_ID_HEARTBEAT] = 5.0  # so that the pilot's change of mode is soon known
             rates[mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE] = 5.0
             if self._firmware.uses_flow(self._parameters.values):
-                rates[self._firmware.flow_id] = 5.0
+                rates.setdefault(self._firmware.flow_id, 5.0)
         return rates
 
     def _command(self, command: int, *values: float) -> None:
@@ -253,6 +257,7 @@ class Session:
         values: dict[str, object] = {
             "autopilot": name,
             "armed": self._reports.armed,
+            "uses_height": self._uses_height,
             "mode": self._reports.mode,
             "heading_deg": math.degrees(self._sensors.imu.heading),
             "imu_rate_hz": rate,

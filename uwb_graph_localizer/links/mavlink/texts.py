@@ -14,6 +14,7 @@ class Text(Enum):
     """At most 50 characters. Ground stations show a warning at once, and read a critical text aloud."""
 
     TRACKING = mavlink.MAV_SEVERITY_INFO, "UWB: tracking"
+    WEAK_HEIGHT = mavlink.MAV_SEVERITY_INFO, "UWB: tracking in x and y"
     DEGRADED = mavlink.MAV_SEVERITY_WARNING, "UWB: degraded"
     WAITING = mavlink.MAV_SEVERITY_INFO, "UWB: waiting for a position"
     HELD = mavlink.MAV_SEVERITY_WARNING, "UWB: poses held back, run preflight"

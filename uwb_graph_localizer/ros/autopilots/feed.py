@@ -77,6 +77,8 @@ class TopicFeed(Feed):
 
     def findings(self) -> dict[str, Finding]:
         topic, values = self._publisher.topic_name, {"heading_deg": math.degrees(self._heading())}
+        if self._config.output.mavros and self._config.output.mavros_variances == "ardupilot":
+            values["uses_height"] = False
         if self._publisher.get_subscription_count():
             link = Finding(Level.OK, f"{topic} has a listener", values)
         else:

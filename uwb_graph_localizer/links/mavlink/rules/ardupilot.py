@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ....config import Config
-from .rule import Harm, Rule, Uses, failsafe, no_offsets, one_of, within
+from .rule import Harm, Rule, Uses, failsafe, has_height, no_offsets, one_of, within
 
 BAROMETER, RANGEFINDER, FLOW, EXTERNAL = 1, 2, 5, 6  # of EK3_SRC1_*
 _NO_LIMIT = 1e9
@@ -11,7 +11,7 @@ _NO_LIMIT = 1e9
 
 def rules(config: Config, uses: Uses) -> list[Rule]:
     heights: tuple[int, ...] = (BAROMETER, RANGEFINDER)
-    if config.dimensions == 3:
+    if has_height(config):
         heights = (EXTERNAL, *heights) if uses.our_height else (*heights, EXTERNAL)
     velocities = (FLOW, 0) if uses.flow else (0, FLOW)
     return [

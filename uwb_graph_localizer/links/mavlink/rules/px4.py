@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ....config import Config
-from .rule import Harm, Rule, Uses, Values, failsafe, no_offsets, one_of, within
+from .rule import Harm, Rule, Uses, Values, failsafe, has_height, no_offsets, one_of, within
 
 EV_POSITION, EV_HEIGHT, EV_YAW = 1, 2, 8  # bits of EKF2_EV_CTRL
 _BAROMETER, _RANGEFINDER, _VISION = 0, 2, 3  # of EKF2_HGT_REF
@@ -34,8 +34,8 @@ def rules(config: Config, uses: Uses) -> list[Rule]:
 
 def _source_rules(config: Config, uses: Uses) -> list[Rule]:
     wanted = EV_POSITION | (EV_YAW if config.output.send_heading else 0)
-    unreal = (EV_YAW & ~wanted) | (EV_HEIGHT if config.dimensions == 2 else 0)
-    right = f"{wanted}" if config.dimensions == 2 else f"{wanted}, or {wanted | EV_HEIGHT} with the height"
+    unreal = (EV_YAW & ~wanted) | (0 if has_height(config) else EV_HEIGHT)
+    right = f"{wanted}, or {wanted | EV_HEIGHT} with the height" if has_height(config) else f"{wanted}"
     control = Rule(
         ("EKF2_EV_CTRL",),
         wanted | (EV_HEIGHT if uses.our_height else 0),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from ....config import Config
+from ....tracking.geometry import Geometry
 
 Values = Mapping[str, float]
 
@@ -81,6 +82,11 @@ def failsafe(
         applies=lambda values: not reads or any(values.get(switch, 0) > 0 for switch in reads),
         reads=reads,
     )
+
+
+def has_height(config: Config) -> bool:
+    """Whether our z is measured: neither a constant, nor on a guessed side of the anchors."""
+    return config.dimensions == 3 and (not config.anchors or Geometry(config).side_known)
 
 
 def no_offsets(prefix: str, config: Config) -> list[Rule]:
