@@ -19,6 +19,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*")),
+        (f"share/{NAME}/systemd", glob("systemd/*")),
     ],
     install_requires=[
         "numpy>=1.21",
@@ -27,12 +28,13 @@ setup(
         # Each only when its link is used.
         "pymavlink>=2.4.37",
         "pyserial>=3.5",
+        # For bags and the flight recorder.
+        "mcap>=1.6",
+        "zstandard>=0.20",
         # Offline tools only: the node imports none of these.
         "matplotlib>=3.5",
-        "mcap>=1.2",
         "rosbags>=0.11",
         "tqdm>=4.57",
-        "zstandard>=0.20",
     ],
     extras_require={"test": ["pytest", "hypothesis"]},
     entry_points={

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
@@ -39,5 +39,6 @@ def generate_launch_description() -> LaunchDescription:
             *VEHICLES,
         ],
         output="screen",
+        on_exit=Shutdown(),
     )
     return LaunchDescription([DeclareLaunchArgument("duration", default_value="120"), *localizers, simulator])

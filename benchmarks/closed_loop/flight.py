@@ -29,6 +29,8 @@ def fly(case: Case, binary: str, folder: Path, speed: float, slot: int) -> None:
     for name, position in case.radio.anchors.items():
         settings |= {f"anchors.{name}.{axis}": value for axis, value in zip("xyz", position)}
         settings[f"anchors.{name}.bias"] = radio.calibration[name] if case.calibrated else 0.0
+    if "recorder.folder" in settings:
+        settings["recorder.folder"] = str(folder / "flights")
     site = folder / "site.yaml"
     settings |= {name: value for name, value in case.settings.items() if name == "barometer.topic"}
     write_site(site, settings)  # the autopilot is set up for the right file, whatever the node then gets

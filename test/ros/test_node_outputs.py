@@ -200,5 +200,8 @@ def test_the_protection_level_is_in_the_diagnostics_and_in_rviz(bench):
     bench.play(recording, speed=1)
     assert 0.1 < float(bench.status()["horizontal_protection_m"]) < 1.5
     shown = [m for array in arrays for m in array.markers if m.ns == "protection" and m.action == m.ADD]
-    assert 0.2 < shown[-1].scale.x < shown[-1].scale.z
+    assert 0.1 < shown[-1].points[0].x < shown[-1].points[-1].z < 5
+    assert all(marker.lifetime.sec for marker in arrays[-1].markers)
     bench.wait(lambda: any("[ERROR]" in line and "lost" in line for line in bench.log.splitlines()))
+    bench.wait(lambda: any(marker.text.startswith("LOST\nno ranges") for marker in arrays[-1].markers))
+    assert {m.ns for m in arrays[-1].markers if m.action == m.ADD} == {"anchors", "labels", "state"}

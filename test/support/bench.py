@@ -19,8 +19,7 @@ from uwb_graph_localizer.config.files import parameter_text
 from uwb_graph_localizer.config.values import updated
 from uwb_graph_localizer.messages.stamps import seconds
 from uwb_graph_localizer.messages.standard import pose
-from uwb_graph_localizer.recordings import outgoing
-from uwb_graph_localizer.ros.interfaces import fill, message_type
+from uwb_graph_localizer.ros.interfaces import message_of
 
 from .flights import ROOT
 
@@ -163,8 +162,4 @@ class Bench:
 
 
 def entries_of(recording):
-    entries = []
-    for measurement in recording.measurements:
-        topic, fields = outgoing.message_fields(measurement, measurement.t)
-        entries.append((measurement.t, topic, fill(message_type(outgoing.TOPICS[topic])(), fields)))
-    return entries
+    return [(measurement.t, *message_of(measurement)) for measurement in recording.measurements]

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from ..recordings.trajectory import Trajectory
@@ -23,6 +22,7 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 1100px; margin: 2em auto
 table { border-collapse: collapse }
 th, td { padding: .2em 1em; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left } img { max-width: 100% }
+.events td, .events th { text-align: left }
 .good, .caution, .bad { padding: .4em .8em } h1 + p { font-size: 1.25em }
 .good { background: #d4edda } .caution { background: #fff3cd } .bad { background: #f8d7da }
 """
@@ -47,6 +47,9 @@ def page(run: Run, report: dict[str, Any], truth: Trajectory | None) -> str:
         "</ol>",
     ]
     parts += [f'<p class="caution">{_prose(warning)}</p>' for warning in report["warnings"]]
+    if report["flown"]:
+        events = ([f"{event['t']:.0f}", event["text"]] for event in report["flown"]["events"])
+        parts += ['<h2>What happened</h2><div class="events">', _table(["s", "event"], events), "</div>"]
     parts.append("<h2>Figures</h2>")
     counts = [f"{count} poses {status}" for status, count in report["statuses"].items()]
     counts.append(f"{report['resets']} resets")
@@ -78,8 +81,10 @@ def page(run: Run, report: dict[str, Any], truth: Trajectory | None) -> str:
 
 
 def _figures(run: Run, truth: Trajectory | None) -> Iterator[tuple[str, Figure]]:
-    start = float(np.median(run.recording.ranges.t[:5]))
+    start = run.start
     yield "Position", plots.trajectory_figure(run, truth, start)
+    if (log := run.recording.log) and log.autopilot_positions:
+        yield "The autopilot beside us", plots.autopilot_figure(log, start)
     if run.live:
         yield "State, sigma and protection level", plots.timeline_figure(run, start)
         yield "Heading and speed", plots.motion_figure(run, truth, start)

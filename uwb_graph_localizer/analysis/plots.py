@@ -13,7 +13,9 @@ from ..arrays import Array, lengths
 from ..config.schema import Anchor
 from ..estimate import Estimate
 from ..graph import lie
+from ..recordings.flights.log import FlightLog
 from ..recordings.trajectory import MAX_GAP, Trajectory
+from .flown import path_of
 from .metrics import position_errors
 from .replay import Run
 from .stability import StabilityProbe
@@ -75,6 +77,23 @@ def trajectory_figure(run: Run, truth: Trajectory | None, start: float) -> Figur
     above.margins(0.12)
     above.set(xlabel="x (m)", ylabel="y (m)")
     above.set_aspect("equal", "datalim")
+    sides[-1].set_xlabel("time (s)")
+    legend_above(figure)
+    return figure
+
+
+def autopilot_figure(log: FlightLog, start: float) -> Figure:
+    figure = Figure(figsize=(11, 4.5), layout="constrained")
+    sides = figure.subplots(3, sharex=True)
+    for name, rows, colour in (
+        ("as we published it", log.poses, LIVE),
+        ("the autopilot's own", log.autopilot_positions, "tab:orange"),
+    ):
+        path = path_of(rows)
+        t, positions = broken(path.t - start, path.positions)
+        for axes, values, axis in zip(sides, positions.T, "xyz"):
+            axes.plot(t, values, color=colour, linewidth=1, label=name)
+            axes.set_ylabel(f"{axis} (m)")
     sides[-1].set_xlabel("time (s)")
     legend_above(figure)
     return figure

@@ -39,6 +39,8 @@ def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
         _state(state, diagnostics.get("autopilot link")),
         _imu(diagnostics),
     ]
+    if "recorder" in diagnostics:
+        items.append(_of("recorder", diagnostics["recorder"]))
     link = diagnostics.get("autopilot link")
     if link is None:
         return [*items, Item("link", Verdict.FAIL, "no autopilot is fed; set mavlink.url, mavros or px4")]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..estimate import Estimate, moved
+from ..recordings.flights.calls import repeat
 from ..recordings.recording import Recording
 from ..tracking.history import History
 from ..tracking.pipeline import Pipeline
@@ -29,6 +30,11 @@ class Run:
     stability: StabilityProbe | None
     refined: list[Estimate]  # solved over the whole flight, if that was asked for
 
+    @property
+    def start(self) -> float:
+        """From which reports count. A median, in case the first stamp is a stray."""
+        return float(np.median(self.recording.ranges.t[:5]))
+
 
 def replay(
     recording: Recording,
@@ -41,11 +47,14 @@ def replay(
     pipeline, live = Pipeline(recording.config, history), list[Estimate]()
     for start in range(0, len(recording.measurements), _CHUNK):
         chunk = recording.measurements[start : start + _CHUNK]
-        for estimates in filter(None, map(pipeline.add, chunk)):
-            live += estimates
-            if stability:
-                stability.observe(pipeline.tracker)
+        for index, measurement in enumerate(chunk, start):
+            live += _commanded(recording, index, pipeline)
+            if estimates := pipeline.add(measurement):
+                live += estimates
+                if stability:
+                    stability.observe(pipeline.tracker)
         progress(len(chunk))
+    live += _commanded(recording, len(recording.measurements), pipeline)
     live += pipeline.finish()
     residuals = np.array([(o.t, o.anchor, error, used) for o, error, used, _ in history.residuals]).reshape(
         -1, 4
@@ -53,6 +62,10 @@ def replay(
     warnings = [*pipeline.geometry.warnings, *pipeline.take_notices().values()]
     refined = [estimate for track in history.archives for estimate in _refined(*track, pipeline)]
     return Run(recording, pipeline, live, history.smoothed, residuals, warnings, stability, refined)
+
+
+def _commanded(recording: Recording, index: int, pipeline: Pipeline) -> list[Estimate]:
+    return [pose for command in recording.commands.get(index, ()) for pose in repeat(command, pipeline)]
 
 
 def _refined(poses: list[Estimate], solve: Callable[[Array], Array], pipeline: Pipeline) -> list[Estimate]:

@@ -14,7 +14,9 @@ from ..config.files import parameter_text
 from ..estimate import Estimate
 from ..files.table import write_table
 from ..recordings.trajectory import Trajectory, write_tum
+from ..site.error_map import tolerable_level
 from . import metrics
+from .flown import flown
 from .replay import Run
 from .truth import Comparison
 from .verdict import next_steps, reasons, verdict
@@ -55,6 +57,8 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
             }
             for anchor in health.anchors
         },
+        "protection": _protection(run),
+        "flown": run.recording.log and flown(run.recording.log, run.live, run.start),
         "E_O": metrics.orientation_misfit(run.live, run.recording),
         "truth": None,
         "live": None,
@@ -73,6 +77,14 @@ def figures(run: Run, name: str, comparison: Comparison | None) -> dict[str, Any
     report["grade"], report["verdict"] = verdict(report)
     report["next_steps"] = next_steps(report, {anchor.id: anchor.bias for anchor in health.anchors})
     return report
+
+
+def _protection(run: Run) -> dict[str, float | None] | None:
+    """The horizontal level, and the largest that the site has room for. None is unbounded."""
+    if not run.live or not len(anchors := run.pipeline.geometry.anchors):
+        return None
+    median = float(np.sort([estimate.horizontal_protection for estimate in run.live])[len(run.live) // 2])
+    return {"median": median if np.isfinite(median) else None, "tolerable": tolerable_level(anchors)}
 
 
 def _failure(run: Run, coverage: float) -> str | None:
@@ -104,6 +116,8 @@ def summary(report: dict[str, Any]) -> list[str]:
         )
         if "attitude_error_deg" in live:
             lines.append(f"orientation: {live['attitude_error_deg']:.1f} degrees from the truth")
+    if flight := report["flown"]:
+        lines += _flight_lines(flight)
     if refined := report["refined"]:
         lines.append(f"refined: RMSE {refined['E_RMSE']:.3f} m")
     if stability := report["stability"]:
@@ -112,6 +126,19 @@ def summary(report: dict[str, Any]) -> list[str]:
             f"stability (estimated): alpha at most {stability['alpha_max']:.3f}, error bound {bound}"
         )
     return lines
+
+
+def _flight_lines(flight: dict[str, Any]) -> list[str]:
+    lines = []
+    if (distance := flight["replay_distance"]) is not None:
+        lines.append(f"the replay is within {distance:.3f} m of the poses that were flown")
+    if gap := flight["autopilot_distance"]:
+        lines.append(
+            f"the autopilot was {gap['median']:.2f} m from our position typically, {gap['max']:.2f} m at most"
+        )
+    return lines + [
+        f"the gate held back {count} poses that were {cause}" for cause, count in flight["held"].items()
+    ]
 
 
 def write_results(folder: Path, run: Run, report: dict[str, Any]) -> None:

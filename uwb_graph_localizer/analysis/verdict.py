@@ -11,7 +11,7 @@ from ..estimate import Estimate, Status
 _GOOD_SHARE, _GOOD_ERROR, _HONEST = 0.95, 0.3, 0.8  # of poses tracking; m rms; of errors in the ellipsoid
 _BAD_ANCHOR, _LARGE_BIAS = 0.2, 0.15  # share of its ranges rejected; m
 _REMEDIES = {  # by words in the reason
-    "mirror": "Set plane_side, or put the anchors at two heights.",
+    "mirror": "Set plane_side, add a barometer, or put the anchors at two heights.",
     "nothing checks them": "Add anchors, or clear the line of sight to those that are rejected.",
     "uncertain": "See with `uwb_localizer check` where the geometry is weak, and add an anchor there.",
     "too few": "Find out why ranges go missing: the anchors' power, distance and line of sight.",
@@ -39,6 +39,8 @@ def reasons(estimates: Sequence[Estimate]) -> dict[str, int]:
 def verdict(report: dict[str, Any]) -> tuple[str, str]:
     """`good`, `caution` or `bad`, and the sentence."""
     share, live = report["statuses"].get("tracking", 0) / max(report["poses"], 1), report["live"]
+    if (flight := report["flown"]) and flight["landing"]:
+        return "bad", f"The link ended this flight, since {flight['landing']}."
     if report["failure"] or report["site_fault"]:
         return "bad", f"Do not fly on this: {report['site_fault'] or report['failure']}."
     if live and live["inside_95"] < _HONEST and live["E_RMSE"] > _GOOD_ERROR:
@@ -49,6 +51,7 @@ def verdict(report: dict[str, Any]) -> tuple[str, str]:
     facts = [f"it was tracking for {share:.0%} of its poses"]
     facts += [f"the position jumped {report['resets']} times"] * bool(report["resets"])
     facts += [f"only {report['coverage']:.0%} of the flight has poses"] * (report["coverage"] < _GOOD_SHARE)
+    facts += filter(None, [_lack_of_room(report)])
     good = share >= _GOOD_SHARE and len(facts) == 1 and not (live and live["E_RMSE"] > _GOOD_ERROR)
     facts.append(f"its error was {live['E_RMSE']:.2f} m rms" if live else "no truth shows its error")
     return (
@@ -56,6 +59,15 @@ def verdict(report: dict[str, Any]) -> tuple[str, str]:
         if good
         else ("caution", f"Take care: {', and '.join(facts)}.")
     )
+
+
+def _lack_of_room(report: dict[str, Any]) -> str:
+    if not (protection := report["protection"]):
+        return ""
+    if protection["median"] is None:
+        return "one bad anchor could have moved it any distance unseen"
+    is_large = protection["median"] > protection["tolerable"]
+    return f"one bad anchor could have moved it {protection['median']:.1f} m unseen" if is_large else ""
 
 
 def next_steps(report: dict[str, Any], biases: dict[str, float]) -> list[str]:
@@ -79,6 +91,12 @@ def next_steps(report: dict[str, Any], biases: dict[str, float]) -> list[str]:
                     f"Mend this: {reason}.",
                 )
             ]
+    if _lack_of_room(report):
+        steps.append(
+            "The protection level leaves little room to fly. Add anchors: `uwb_localizer plan` says where."
+        )
+    if (flight := report["flown"]) and flight["landing"]:
+        steps.insert(0, "Read the events before the landing, and mend their cause.")
     if report["poses"] and max(map(abs, biases.values())) > _LARGE_BIAS:
         steps.append("Some ranges are off by a steady amount: run `uwb_localizer calibrate`.")
     if report["warnings"]:

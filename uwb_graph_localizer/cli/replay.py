@@ -16,6 +16,8 @@ from ..files.staging import staged
 from ..recordings.trajectory import Trajectory
 from .common import open_recording, printable, tell
 
+_EVENTS_SHOWN = 20
+
 
 def run(options: Namespace) -> None:
     recording = open_recording(options)
@@ -52,6 +54,8 @@ def run(options: Namespace) -> None:
     for name in outdated:
         (folder / name).unlink(missing_ok=True)
     where = f"report: {folder / ('report.json' if options.no_html else 'report.html')}"
+    if figures["flown"]:
+        tell(f"{event['t']:6.0f} s  {event['text']}" for event in figures["flown"]["events"][-_EVENTS_SHOWN:])
     if figures["failure"]:
         raise LocalizerError(f"{figures['failure']} ({where})")
     tell([*recording.notes, *report.summary(figures), figures["verdict"], where], figures["warnings"])

@@ -11,6 +11,7 @@ from ..arrays import Vector
 
 FORMAT_VERSION = 1
 MAX_ANCHORS = 256
+FROM_AUTOPILOT = "autopilot", "mavlink"  # in place of a sensor's topic
 METRES = {"auto": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}  # in each radio.unit
 
 
@@ -192,6 +193,14 @@ class MavlinkSettings:
 
 
 @dataclass(frozen=True)
+class RecorderSettings:
+    folder: str = _setting("", "Where the node keeps each flight, as a bag. Empty: nowhere.")
+    max_size: float = _setting(
+        2000.0, "Most that all flights take together, MB. The oldest go first.", 1, 1e7
+    )
+
+
+@dataclass(frozen=True)
 class PatternSettings:
     elevation: str = _setting("", "Rows of the tag's elevation from an anchor, in degrees, and mm too long.")
     distance: str = _setting("", "Rows of the distance, in m, and mm too long.")
@@ -234,6 +243,7 @@ class Config:
     pattern: PatternSettings = PatternSettings()
     barometer: BarometerSettings = BarometerSettings()
     flow: FlowSettings = FlowSettings()
+    recorder: RecorderSettings = RecorderSettings()
 
     @property
     def anchor_ids(self) -> list[str]:

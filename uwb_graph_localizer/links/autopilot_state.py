@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..arrays import Vector
+
 
 @dataclass(frozen=True)
 class AutopilotState:
@@ -12,3 +14,4 @@ class AutopilotState:
     armed: bool = False
     has_armed: bool = False  # at any time since we first heard it
     fed_before: bool | None = None  # whether it had a position before our first pose; None until known
+    position: Vector | None = None  # the newest that it reported, east-north-up

@@ -35,6 +35,7 @@ class Following:
     """Poses are east-north-up, and times any steady clock's. Each side may have its own thread."""
 
     def __init__(self) -> None:
+        self.reported: Vector | None = None  # the autopilot's newest position
         self._sent: tuple[float, Estimate] | None = None
         self._gaps: deque[_Gaps] = deque(maxlen=10)
 
@@ -43,6 +44,7 @@ class Following:
 
     def heard(self, now: float, position: Vector, heading: float) -> None:
         """`heading` is clockwise from north."""
+        self.reported = position
         if not self._is_sending(now) or not math.isfinite(sum(position)):
             return
         assert self._sent is not None

@@ -59,7 +59,7 @@ class Gate:
     """`now` is the time on the clock of the measurements."""
 
     def __init__(self, config: Config) -> None:
-        self._origin = far_origin(config)
+        self.origin = far_origin(config)
         self._usable_variance = (2 * config.degraded_sigma) ** 2
         self._foreign_clock = RemoteClock(_FOREIGN_MEMORY)
         self._is_foreign = False
@@ -71,7 +71,7 @@ class Gate:
 
     def admit(self, estimate: Estimate, supported: float, now: float) -> Cleared | None:
         """`supported` is the stamp of the last measurement that held the position."""
-        age, position = self._age(estimate.t, now), estimate.position - self._origin
+        age, position = self._age(estimate.t, now), estimate.position - self.origin
         cause, self._reason = _objection(estimate, position, age, estimate.t - supported)
         self._newest = now
         if cause:
@@ -94,8 +94,8 @@ class Gate:
         if self._is_foreign:
             text = "the stamps are on another clock, so a steady delay cannot be seen; use this computer's"
             return Finding(Level.WARN, text, values)
-        if self._origin.any():
-            values["origin"] = origin = "{:.0f}, {:.0f}, {:.0f}".format(*self._origin)
+        if self.origin.any():
+            values["origin"] = origin = "{:.0f}, {:.0f}, {:.0f}".format(*self.origin)
             return Finding(Level.OK, f"poses pass, counted from {origin}", values)
         return Finding(Level.OK, "poses pass", values)
 

@@ -83,7 +83,7 @@ class Steering:
                     "point the nose as stated, and restart the autopilot and then the node"
                 )
         if self._refusal:
-            self._pipeline.start_heading.withdraw(self._refusal)
+            self._pipeline.withdraw_start_heading(self._refusal)
         else:
             self._statement_accepted = True
 

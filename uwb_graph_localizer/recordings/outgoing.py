@@ -14,6 +14,11 @@ Entry = tuple[float, str, Fields]  # when to send, the topic, the message
 TOPICS = {kind.topic: kind.message_type for kind in KINDS} | {"truth": "geometry_msgs/msg/PoseStamped"}
 
 
+def relayed_topic(usual: str) -> str:
+    """Where the node publishes an input that it has from the autopilot."""
+    return "autopilot/" + usual.partition("/")[0]
+
+
 def message_fields(measurement: Measurement, t: float) -> tuple[str, Fields]:
     """The topic, and the fields that differ from the type's defaults."""
     kind = kind_of(measurement)

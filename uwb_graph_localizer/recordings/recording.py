@@ -16,6 +16,8 @@ from ..config.values import POINT_GROUPS, Flat, flatten, from_flat
 from ..errors import LocalizerError
 from ..measurements import RADIO, Measurement, Range
 from ..tracking.intake.screen import MAX_STAMP, NO_READING
+from .flights.calls import Call
+from .flights.log import FlightLog
 from .trajectory import Trajectory
 
 
@@ -69,6 +71,9 @@ class Recording:
     measurements: list[Measurement]  # in order of arrival
     truth: Trajectory | None = None
     notes: list[str] = field(default_factory=list)  # what the reader found, left out or worked round
+    # These two are a recorder's: what else the node called before each measurement, and what it published.
+    commands: dict[int, list[Call]] = field(default_factory=dict)
+    log: FlightLog | None = None
 
     @cached_property
     def ranges(self) -> RangeTable:
@@ -106,4 +111,4 @@ class Recording:
         kept = [m for m in self.measurements if (not start or m.t >= first + start) and m.t <= first + end]
         if not any(isinstance(measurement, RADIO) for measurement in kept):
             raise LocalizerError(f"no ranges between {start:g} and {end:g} s of the recording")
-        return replace(self, measurements=kept)
+        return replace(self, measurements=kept, commands={}, log=None)

@@ -1,4 +1,4 @@
-"""/diagnostics, and the warnings in the log."""
+"""/diagnostics. What changes in them goes to the log too."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Mapping
 from enum import Enum
 from statistics import median
+from typing import TYPE_CHECKING
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -18,10 +19,14 @@ from ..tracking.pipeline import Pipeline
 from .autopilots import Autopilots
 from .inbox import Inbox
 from .inputs import AUTOPILOT, Inputs
+from .log import Log
 
-_NOTICE_LIFE = 5.0  # s that a warning stays in the diagnostics, and out of the log
+if TYPE_CHECKING:
+    from .recorder import Recorder
+
+_NOTICE_LIFE = 5.0  # s that a warning stays in the diagnostics
 _SILENT_AFTER = 2.0  # s
-_ERROR_REPEAT = 10.0  # s
+_PAUSED_AFTER = 0.5  # s
 _FULL_LOAD = 0.9  # of one core
 _LEVELS = {
     Status.TRACKING: Level.OK,
@@ -42,40 +47,54 @@ class Diagnostics:
     """Times here are the steady clock's, so that silence is noticed when sim time stops too."""
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, inputs: Inputs, inbox: Inbox, autopilots: Autopilots
+        self,
+        node: Node,
+        pipeline: Pipeline,
+        inputs: Inputs,
+        inbox: Inbox,
+        autopilots: Autopilots,
+        recorder: Recorder | None,
     ) -> None:
-        self._autopilots = autopilots
-        self._levels: dict[str, Level] = {}  # of each finding, as last logged
+        self._autopilots, self._recorder, self._log = autopilots, recorder, Log(node)
         self._node, self._pipeline, self._inputs, self._inbox = node, pipeline, inputs, inbox
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.last_range = self.last_pose = self._started = now = time.monotonic()
         self.solve_times: deque[float] = deque(maxlen=50)
         self.latencies: deque[float] = deque(maxlen=50)
-        self.status = Status.INITIALISING
+        self.status, self.reason = Status.INITIALISING, ""
+        self._clock_reading = self._clock_moved = 0.0
         self.newest: Estimate | None = None
         self._notices: dict[str, tuple[float, str]] = {}
-        self._logged: dict[str, float] = {}
         self._history = deque([self._counts(now)], maxlen=4)
 
-    def update(self, due: bool) -> None:
+    def update(self, due: bool) -> DiagnosticArray | None:
         """Publishes when `due`, and at once when the state changes."""
         now = time.monotonic()
+        if (reading := self._inputs.now()) != self._clock_reading:
+            self._clock_reading, self._clock_moved = reading, now
         status = self._pipeline.status(now - self.last_pose)
         if status is self.status and not due:
-            return
+            return None
         if due:
             self._history.append(self._counts(now))
         before, self.status = self.status, status
-        reason = self._reason(now)
+        self.reason = reason = self._reason(now)
         if status is not before:
-            self._tell(_LEVELS[status], f"{status.value}: {reason}" if reason else status.value)
+            self._log.tell(
+                Level.OK if self._is_paused() else _LEVELS[status],
+                f"{status.value}: {reason}" if reason else status.value,
+            )
         self._gather_notices(now, reason)
         findings = self._findings(now)
-        self._log(findings, now)
+        for name, found in (
+            findings.items() if now - self._started > _SILENT_AFTER else ()
+        ):  # links start slowly
+            self._log.follow(name, found.level, f"{name}: {found.text}")
         entries = [self._entry(name, f.level, f.text, f.values) for name, f in findings.items()]
         message = DiagnosticArray(status=[self._overall(now, reason), *self._anchors(), *entries])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
+        return message
 
     def anchor_states(self) -> list[AnchorState]:
         states, before = [], self._history[0]
@@ -111,24 +130,9 @@ class Diagnostics:
             "imu": self._imu_finding(now),
             "site": Finding(Level.ERROR, fault) if fault else Finding(Level.OK, "no mistake is found"),
         }
+        if self._recorder:
+            findings["recorder"] = self._recorder.finding()
         return findings | {f"autopilot {name}": found for name, found in self._autopilots.findings().items()}
-
-    def _log(self, findings: Mapping[str, Finding], now: float) -> None:
-        """Each change, and errors again and again. At the start, links get a moment to come up."""
-        for name, finding in findings.items():
-            again = finding.level is Level.ERROR and now - self._logged.get(name, -math.inf) > _ERROR_REPEAT
-            if now - self._started > _SILENT_AFTER and (again or finding.level is not self._levels.get(name)):
-                self._levels[name], self._logged[name] = finding.level, now
-                self._tell(finding.level, f"{name}: {finding.text}")
-
-    def _tell(self, level: Level, text: str) -> None:
-        logger = self._node.get_logger()
-        if level is Level.ERROR:  # rclpy allows one severity for each call site
-            logger.error(text)
-        elif level is Level.WARN:
-            logger.warning(text)
-        else:
-            logger.info(text)
 
     def _counts(self, now: float) -> dict[str, float]:
         health = self._pipeline.health
@@ -148,7 +152,12 @@ class Diagnostics:
         first, last = self._history[0], self._history[-1]
         return (last[name] - first[name]) / max(last[per] - first[per], 1e-9)
 
+    def _is_paused(self) -> bool:
+        return bool(self._clock_reading) and time.monotonic() - self._clock_moved > _PAUSED_AFTER
+
     def _reason(self, now: float) -> str:
+        if self._is_paused():
+            return "sim time stands still: the bag or the simulator is paused, or has ended"
         health, silence = self._pipeline.health, now - self.last_range
         if silence > min(_SILENT_AFTER, self._pipeline.health.patience):
             return f"no ranges for {silence:.0f} s: {self._inputs.why_silent()}"
@@ -168,16 +177,15 @@ class Diagnostics:
         }
         notices |= self._inputs.moving_anchors.problems
         if self._recent("shed"):
-            notices["overload"] = f"overloaded: shedding {self._recent('shed'):.0f} old messages a second"
+            notices["overload"] = f"overloaded or held up: {self._inbox.shed} old messages were shed so far"
         elif self._recent("cpu") > _FULL_LOAD and len(self._history) > 2:
             notices["overload"] = "overloaded: a core is full, so DDS may shed old input"
         self._notices |= {kind: (now, text) for kind, text in notices.items() if text}
         if self.status in (Status.INITIALISING, Status.LOST) and now - self._started > _SILENT_AFTER:
-            notices["no pose"] = f"no pose: {reason}"
+            notices["no pose"] = "" if self._is_paused() else f"no pose: {reason}"
         for kind, text in notices.items():
-            if text and now - self._logged.get(kind, -math.inf) > _NOTICE_LIFE:
-                self._logged[kind] = now
-                self._node.get_logger().warning(text)
+            if text and not kind.startswith("imu"):  # those are logged as the IMU's entry
+                self._log.follow(kind, Level.WARN, text)
 
     def _overall(self, now: float, reason: str) -> DiagnosticStatus:
         health = self._pipeline.health

@@ -17,6 +17,7 @@ from sensor_msgs.msg import Imu
 
 from .. import measurements
 from ..config import Config
+from ..config.schema import FROM_AUTOPILOT
 from ..errors import LocalizerError, quoted
 from ..links.autopilot_imu import as_mounted
 from ..measurements import Measurement
@@ -24,10 +25,12 @@ from ..messages import raw_imu, standard
 from ..messages.paths import FieldError
 from ..messages.radio import Radio
 from ..messages.stamps import Stamper, seconds
+from ..recordings.outgoing import relayed_topic
 from ..tracking.sources import SENSORS
 from .inbox import Inbox
 from .interfaces import message_type
 from .moving_anchors import MovingAnchors
+from .relay import Relay
 from .serial_radio import SerialRadio
 
 try:
@@ -81,10 +84,12 @@ class Inputs:
         self.stampers.append(self._imu_stamper)
         subscribe(node, Imu, self._valid(config.imu.topic or "imu/data"), self._queue_imu, raw=True)
         for kind in SENSORS:
-            if topic := kind.topic_in(config):
+            if (topic := kind.topic_in(config)) and topic not in FROM_AUTOPILOT:
                 self.stampers.append(Stamper(kind.name))
                 read = partial(self._read_sensor, kind.of_message, self.stampers[-1])
                 self.listen(message_type(kind.message_type), self._valid(topic), read)
+        relayed = ["imu/data", *(kind.topic for kind in SENSORS if kind.topic_in(config))]
+        self._relay = Relay(node, {topic: relayed_topic(topic) for topic in relayed if config.mavlink.url})
 
     def now(self) -> float:
         is_simulated = getattr(self._clock, "ros_time_is_active", True)
@@ -137,6 +142,7 @@ class Inputs:
         elif not any(isinstance(measurement, k.measurement) and k.topic_in(self.config) for k in SENSORS):
             return
         self._sink([measurement], None)
+        self._relay.publish(measurement)
 
     def follow_driver(self) -> None:
         """Subscribes again if the driver turns out to publish another type. Runs on the receiving thread."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rclpy.node import Node
 from std_srvs.srv import Trigger
@@ -20,6 +20,9 @@ from ..errors import LocalizerError
 from ..estimate import Estimate
 from ..links.gate import refuse_a_guess
 from ..measurements import RADIO, Measurement, Odometry
+from ..packages import require
+from ..recordings.flights import log
+from ..recordings.flights.calls import Call, WatchedPipeline
 from ..tracking.cadence import LONGEST_BURST
 from ..tracking.history import History
 from ..tracking.intake.timeline import SAME_CLOCK
@@ -32,6 +35,9 @@ from .markers import Markers
 from .outputs import Outputs
 from .parameters import Parameters
 from .spinning import spinning
+
+if TYPE_CHECKING:  # it needs packages that apt lacks
+    from .recorder import Recorder
 
 _TICK = 0.125  # s between looks at the state
 _BRIDGE_AFTER = 1.2  # output periods; over 1, so that input that is on time comes first
@@ -48,7 +54,12 @@ class LocalizerNode(Node):
             self, files, lambda config: inbox.put_command(partial(self._retune, config))
         )
         config = self._settings.config
-        self._pipeline = Pipeline(config, History(smooths=True))
+        self._recorder: Recorder | None = None
+        self._pipeline = (
+            WatchedPipeline(config, History(smooths=True), self._note)
+            if config.recorder.folder
+            else Pipeline(config, History(smooths=True))
+        )
         geometry = self._pipeline.geometry
         refuse_a_guess(config, geometry)
         self._markers = Markers(self, config)
@@ -58,8 +69,10 @@ class LocalizerNode(Node):
         self._autopilots = Autopilots(self, self._pipeline, self._inputs)
         self._opened.callback(self._autopilots.close)
         self._outputs = Outputs(self, config)
+        if config.recorder.folder:
+            self._start_recorder(config)
         self._diagnostics = diagnostics.Diagnostics(
-            self, self._pipeline, self._inputs, inbox, self._autopilots
+            self, self._pipeline, self._inputs, inbox, self._autopilots, self._recorder
         )
         self._flush_at = self._bridge_at = math.inf
         self._lag = 0.0  # of the newest pose's stamp behind our clock, s
@@ -96,11 +109,25 @@ class LocalizerNode(Node):
                 self.get_logger().error(str(error), throttle_duration_sec=5.0)
             except Exception:  # an aircraft depends on this process: start afresh rather than die
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-                self._pipeline.restart("an internal error; see the log")
+                self._pipeline.recover()
 
     def destroy_node(self) -> None:
         self._opened.close()
         super().destroy_node()
+
+    def _start_recorder(self, config: Config) -> None:
+        require("recorder.folder", "mcap", "zstandard")
+        from .recorder import Recorder
+
+        self._recorder = Recorder(config, time.time())
+        self._opened.callback(self._recorder.close)
+
+    def _note(self, call: Call) -> None:
+        self._keep(log.CALLS, call)
+
+    def _keep(self, topic: str, message: Any) -> None:
+        if self._recorder and message:
+            self._recorder.keep(topic, message)
 
     def _retune(self, config: Config) -> None:
         self._inputs.config = config
@@ -129,7 +156,7 @@ class LocalizerNode(Node):
         self._diagnostics.solve_times.append(self._diagnostics.last_pose - started)
         for estimate in estimates:
             self._autopilots.publish(estimate, self._outputs.stamps(estimate.t))
-            self._outputs.publish(estimate)
+            self._keep(log.POSE, self._outputs.publish(estimate))
         self._lag = self._inputs.now() - estimates[-1].t
         self._diagnostics.latencies.append(self._lag)
         if abs(self._lag) < SAME_CLOCK:  # only then can our clock stand in for input that has stalled
@@ -139,12 +166,13 @@ class LocalizerNode(Node):
         self._pipeline.history.smoothed.clear()
 
     def _tick(self, ticks: int) -> None:
-        self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0)
+        self._keep(log.DIAGNOSTICS, self._diagnostics.update(due=ticks % _DIAGNOSTIC_TICKS == 0))
+        if (position := self._autopilots.take_position()) is not None:
+            self._keep(log.AUTOPILOT_POSITION, self._outputs.publish_autopilot(self._inputs.now(), position))
         if ticks % _PATH_TICKS == 0:
             self._outputs.publish_path()
         if ticks % _MARKER_TICKS == 0 and self._markers.are_watched:
-            newest = self._diagnostics.newest if self._diagnostics.has_pose else None
-            self._markers.publish(self._diagnostics.anchor_states(), newest)
+            self._markers.publish(self._diagnostics, self._outputs.trail)
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._inbox.put_command(self._pipeline.reset)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 
+from ..arrays import Array
 from ..config import Config
 from ..estimate import Estimate
 from . import conversions
@@ -28,14 +29,15 @@ class Outputs:
         self._smoothed = node.create_publisher(PoseStamped, "~/smoothed_pose", _DEPTH)
         self._covariance = node.create_publisher(PoseWithCovarianceStamped, "~/pose_with_covariance", _DEPTH)
         self._odometry = node.create_publisher(Odometry, "~/odometry", _DEPTH)
+        self._autopilot = node.create_publisher(PointStamped, "~/autopilot_position", _DEPTH)
         self._path = node.create_publisher(Path, "~/path", 1)
-        self._trail: deque[PoseStamped] = deque()
+        self.trail: deque[PoseStamped] = deque()
         self._trail_time = -math.inf
         self._path_outdated = False
 
-    def publish(self, estimate: Estimate) -> None:
+    def publish(self, estimate: Estimate) -> PoseStamped:
         self.newest, self._path_outdated, stamp = estimate, True, self.stamps(estimate.t)
-        self._pose.publish(conversions.pose_message(estimate, stamp, self._frame))
+        self._pose.publish(pose := conversions.pose_message(estimate, stamp, self._frame))
         if self._odometry.get_subscription_count():
             self._odometry.publish(
                 conversions.odometry_message(estimate, stamp, self._frame, self._child_frame)
@@ -44,24 +46,33 @@ class Outputs:
             self._covariance.publish(conversions.covariance_message(estimate, stamp, self._frame))
         if self.transforms:
             self.transforms.publish(estimate, stamp)
+        return pose
+
+    def publish_autopilot(self, t: float, position: Array) -> PointStamped:
+        message = PointStamped()
+        message.header.stamp, message.header.frame_id = self.stamps(t), self._frame
+        conversions.set_vector(message.point, position)
+        if self._autopilot.get_subscription_count():
+            self._autopilot.publish(message)
+        return message
 
     def publish_smoothed(self, estimate: Estimate, path_length: int) -> None:
         if self._smoothed.get_subscription_count():
             self._smoothed.publish(self._pose_of(estimate))
         if estimate.t < self._trail_time:  # the clock went back
-            self._trail.clear()
+            self.trail.clear()
         elif estimate.t - self._trail_time < _PATH_SPACING:
             return
         self._trail_time = estimate.t
-        self._trail.append(self._pose_of(estimate))
-        while len(self._trail) >= path_length:  # the newest pose takes the last place
-            self._trail.popleft()
+        self.trail.append(self._pose_of(estimate))
+        while len(self.trail) >= path_length:  # the newest pose takes the last place
+            self.trail.popleft()
 
     def publish_path(self) -> None:
         if self.newest and self._path_outdated and self._path.get_subscription_count():
             self._path_outdated = False
             newest = self._pose_of(self.newest)
-            trail = self._trail if self._trail_time < self.newest.t else ()
+            trail = self.trail if self._trail_time < self.newest.t else ()
             self._path.publish(Path(header=newest.header, poses=[*trail, newest]))
 
     def _pose_of(self, estimate: Estimate) -> PoseStamped:

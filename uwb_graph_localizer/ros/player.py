@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Iterator, Mapping
 from heapq import merge
+from typing import Any
 
 import rclpy
 from rclpy.node import Node
@@ -34,10 +35,16 @@ class Player:
         deadline = time.monotonic() + _MATCH_TIMEOUT
         for prefix in self._recordings:
             publisher = self._publishers[prefix, "uwb/range"]
-            while not publisher.get_subscription_count() and time.monotonic() < deadline:
+            while not self._is_heard(publisher) and time.monotonic() < deadline:
                 time.sleep(0.05)
         time.sleep(_SETTLE)
         return time.monotonic() < deadline + _SETTLE
+
+    def _is_heard(self, publisher: Any) -> bool:
+        """By more than a recorder, which may well be up before the localizer."""
+        names = [info.node_name for info in self._node.get_subscriptions_info_by_topic(publisher.topic_name)]
+        is_awaited = any("record" not in name and "UNKNOWN" not in name for name in names)
+        return is_awaited and publisher.get_subscription_count() >= len(names)
 
     def play(self) -> float:
         """Stamps are moved to the present. Returns by how much, s."""

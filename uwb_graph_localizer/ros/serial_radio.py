@@ -12,8 +12,7 @@ from ..errors import LocalizerError
 from ..links.radios.frame import FrameReader
 from ..links.radios.port import RadioPort
 from ..measurements import Measurement
-from ..recordings import outgoing
-from .interfaces import fill, message_type
+from .relay import Relay
 
 _TOPICS = {"uwb/range": "uwb/range", "imu/data": "uwb/imu"}
 
@@ -24,10 +23,7 @@ class SerialRadio:
     ) -> None:
         self.port, self._reader = RadioPort(config.radio), FrameReader(config)
         self._node, self._now, self._sink, self._open = node, now, sink, True
-        self._publishers = {
-            usual: node.create_publisher(message_type(outgoing.TOPICS[usual]), topic, 100)
-            for usual, topic in _TOPICS.items()
-        }
+        self._relay = Relay(node, _TOPICS)
         try:
             self.port.open()
         except LocalizerError as error:  # it may yet be plugged in
@@ -47,7 +43,5 @@ class SerialRadio:
             for frame in frames:
                 self._sink(measurements := self._reader.measurements(frame, self._now()))
                 for measurement in measurements:
-                    topic, fields = outgoing.message_fields(measurement, measurement.t)
-                    if (publisher := self._publishers[topic]).get_subscription_count():
-                        publisher.publish(fill(message_type(outgoing.TOPICS[topic])(), fields))
+                    self._relay.publish(measurement)
         self.port.close()

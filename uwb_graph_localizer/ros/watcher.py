@@ -12,7 +12,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import LocalizerError
-from ..finding import Finding, Level
+from ..finding import Finding
+from ..recordings.flights.log import findings_of
 
 _NAMING_TIME = 2.5  # s in which every running node has spoken
 
@@ -24,7 +25,7 @@ def watch(namespace: str, seconds: float) -> Iterator[dict[str, Finding]]:
         node, fresh, heard = rclpy.create_node(f"uwb_preflight_{os.getpid()}"), {}, set()
 
         def hear(array: Any) -> None:
-            entries = dict(map(_finding, array.status))
+            entries = findings_of(array)
             if "state" in entries and "geometry" in entries["state"].values:
                 name = array.status[0].hardware_id
                 if not namespace or name.rpartition("/")[0].strip("/") == namespace.strip("/"):
@@ -43,10 +44,3 @@ def watch(namespace: str, seconds: float) -> Iterator[dict[str, Finding]]:
             raise LocalizerError("no localizer is heard; start it, and check --namespace and ROS_DOMAIN_ID")
     finally:
         rclpy.try_shutdown()
-
-
-def _finding(entry: Any) -> tuple[str, Finding]:
-    level = Level(min(entry.level[0], Level.ERROR))
-    return entry.name.partition(": ")[2], Finding(
-        level, entry.message, {v.key: v.value for v in entry.values}
-    )

@@ -16,6 +16,9 @@ from ..tracking.monitor.protection import NOISE_SIGMAS, UNBOUNDED, unseen_errors
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
 _TEST_SIGMA = 0.06  # m, of what the integrity monitor compares: the median of a few ranges
 _CELLS = 60
+_CLUSTER = 3.0  # m; vehicles fly round anchors that are no further apart
+_ROUND_A_CLUSTER = 5.0  # m
+_DIRECTIONS = np.array([np.cos(np.radians(range(180))), np.sin(np.radians(range(180)))])
 _LEAST_SCALE = 0.4  # m, so that a good site looks light
 _MOST_SCALE = 5.0  # m
 
@@ -40,6 +43,13 @@ class ErrorMap:
         return {name: layer for name, layer in layers.items() if dimensions == 3 or "vertical" not in name}
 
 
+def tolerable_level(anchors: Array) -> float:
+    """The horizontal protection level that leaves half of the site's width to fly in, m."""
+    level = anchors[:, :2] - anchors[:, :2].mean(axis=0)
+    widths = np.ptp(level.dot(_DIRECTIONS), axis=0)
+    return float(widths.min() if widths.min() >= _CLUSTER else 2 * _ROUND_A_CLUSTER) / 4
+
+
 def expected_errors(anchors: Array, points: Array, dimensions: int, differences: bool = False) -> list[Array]:
     """Horizontal and vertical rms error of a fix from one range per anchor, then the protection levels."""
     offsets = points[..., None, :] - anchors
@@ -61,7 +71,7 @@ def expected_errors(anchors: Array, points: Array, dimensions: int, differences:
 def error_map(config: Config, geometry: Geometry, volume: list[float] | None, differences: bool) -> ErrorMap:
     """`volume` is x0 x1 y0 y1 z0 z1. The default is the anchors' box, or 5 m round a cluster."""
     low, high = geometry.anchors.min(axis=0), geometry.anchors.max(axis=0)
-    margin = np.where(high - low < 3.0, 5.0, 0.0) * (1, 1, 0)
+    margin = np.where(high - low < _CLUSTER, _ROUND_A_CLUSTER, 0.0) * (1, 1, 0)
     low, high = low - margin, high + margin
     if (side := geometry.side) and side.is_kept and side.is_level:
         low[2], high[2] = sorted(side.point[2] + side.normal[2] * np.array([0.3, 2.0]))

@@ -44,6 +44,8 @@ class Pipeline:
         self._track: Track | None = None
         self._resets, self._imu_matches = -1, 0  # the first start is no reset
         self._cadence: Cadence
+        self._heard: float
+        self._published: float
         self.start_heading = StartHeading(config.imu.start_heading, self._remarks)
         self._begin("waiting for ranges", Intake(config, self.geometry, Remarks()))
 
@@ -71,12 +73,12 @@ class Pipeline:
             "reset on request", Intake(self.config, self.geometry, self._intake.remarks, self._intake.ranges)
         )
 
-    def restart(self, reason: str) -> None:
-        """Forgets the track and the clock."""
-        self._end_track(reason)
-        self._search = Search(self.config, self.geometry)
-        self._heard = self._published = -math.inf
-        self._moving = False
+    def recover(self) -> None:
+        """After an exception."""
+        self._restart("an internal error; see the log")
+
+    def withdraw_start_heading(self, reason: str) -> None:
+        self.start_heading.withdraw(reason)
 
     def retune(self, config: Config) -> None:
         """Takes over the tunable settings."""
@@ -108,7 +110,7 @@ class Pipeline:
                 self._feed_track(event)
             else:
                 estimates += self._end_burst()
-                self.restart("the clock jumped back")
+                self._restart("the clock jumped back")
                 self._cadence = Cadence(self.config)
         return estimates
 
@@ -185,8 +187,15 @@ class Pipeline:
         self._track, self._reason = None, reason
         self._ledger.forget_track()
 
+    def _restart(self, reason: str) -> None:
+        """Forgets the track and the clock."""
+        self._end_track(reason)
+        self._search = Search(self.config, self.geometry)
+        self._heard = self._published = -math.inf
+        self._moving = False
+
     def _begin(self, reason: str, intake: Intake) -> None:
-        self.restart(reason)
+        self._restart(reason)
         self._status = Status.INITIALISING
         self._intake: Intake = intake
         self._imu: Inertial = Inertial(self.start_heading, intake.imu_stream, self._remarks)

@@ -13,6 +13,8 @@ from .rules import ardupilot, px4
 from .rules.rule import Rule, Uses, Values
 
 _PREARM = mavlink.MAV_SYS_STATUS_PREARM_CHECK
+_PX4_MODES = {1: "Manual", 2: "Altitude", 3: "Position", 5: "Acro", 6: "Offboard", 7: "Stabilized"}
+_PX4_AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: "Land"}
 
 
 class Firmware(ABC):
@@ -48,6 +50,9 @@ class Firmware(ABC):
 
     @abstractmethod
     def is_landing(self, mode: int) -> bool: ...
+
+    @abstractmethod
+    def mode_name(self, mode: int) -> str: ...
 
     @abstractmethod
     def may_arm(self, status: Any) -> bool | None:
@@ -98,6 +103,10 @@ class ArduCopter(Firmware):
     def is_landing(self, mode: int) -> bool:
         return mode == self._LAND
 
+    def mode_name(self, mode: int) -> str:
+        entry = mavlink.enums["COPTER_MODE"].get(mode)
+        return entry.name.removeprefix("COPTER_MODE_").title().replace("_", "") if entry else str(mode)
+
     def may_arm(self, status: Any) -> bool | None:
         checks = status.onboard_control_sensors_enabled & _PREARM
         return bool(status.onboard_control_sensors_health & _PREARM) if checks else None
@@ -144,6 +153,11 @@ class Px4(Firmware):
 
     def is_landing(self, mode: int) -> bool:
         return ((mode >> 16) & 0xFF, mode >> 24) == (self._AUTO, self._LAND)
+
+    def mode_name(self, mode: int) -> str:
+        main = (mode >> 16) & 0xFF
+        name = _PX4_AUTO_MODES.get(mode >> 24) if main == self._AUTO else _PX4_MODES.get(main)
+        return name or str(mode)
 
     def may_arm(self, status: Any) -> bool | None:
         return bool(status.onboard_control_sensors_health & _PREARM)

@@ -125,7 +125,11 @@ class Session:
     def state(self) -> AutopilotState:
         fed_before = self._had_position or self._origin.was_set
         return AutopilotState(
-            self._sensors.imu.heading, self._reports.armed, self._reports.has_armed, fed_before
+            self._sensors.imu.heading,
+            self._reports.armed,
+            self._reports.has_armed,
+            fed_before,
+            self._following.reported,
         )
 
     def findings(self, now: float) -> dict[str, Finding]:
@@ -259,6 +263,7 @@ class Session:
             "armed": self._reports.armed,
             "uses_height": self._uses_height,
             "mode": self._reports.mode,
+            "mode_name": self._firmware.mode_name(self._reports.mode),
             "heading_deg": math.degrees(self._sensors.imu.heading),
             "imu_rate_hz": rate,
             "round_trip_ms": 1e3 * (self._sensors.clock.round_trip or math.nan),

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...config import Config
 from ...config.files import read_parameters, without_ros_settings
+from ...config.schema import FROM_AUTOPILOT
 from ...config.values import Flat, flatten, from_flat
 from ...errors import LocalizerError
 from ...links.autopilot_imu import as_mounted
@@ -23,18 +24,22 @@ from ...messages.px4 import Px4Imu
 from ...messages.radio import Radio
 from ...messages.stamps import Stamper
 from ...tracking.sources import SENSORS
+from .. import outgoing
+from ..flights.reader import is_flight, read_flight
+from ..flights.shelf import SITE_FILE
 from ..recording import Recording, UserSettings, point_ids, stated_site
 from ..trajectory import Trajectory
 from . import selection
 from .bag import Bag
 
-SITE_FILE = "params.yaml"  # inside a bag's folder
 _Sensors = dict[str, tuple[Callable[[Any, float], Measurement | None], Stamper]]  # read, given the receipt
 
 
 def read_bag(path: Path, settings: UserSettings, truth: str, msg_paths: tuple[Path, ...]) -> Recording:
     with ExitStack() as cleanup:
         bag = Bag(path, msg_paths, cleanup)
+        if is_flight(bag):
+            return read_flight(bag, settings)
         recorded = (
             without_ros_settings(read_parameters(path / SITE_FILE)) if (path / SITE_FILE).is_file() else {}
         )
@@ -103,7 +108,13 @@ def _sensors(bag: Bag, config: Config) -> _Sensors:
 
         sensors |= dict.fromkeys(selection.px4_imu_topics(bag), (read, px4.stamper))
     for kind in SENSORS:
-        if (topic := kind.topic_in(config)) and topic != "mavlink":  # the link's is in no bag
+        topic, relayed = kind.topic_in(config), outgoing.relayed_topic(kind.topic)
+        if topic and any(match_topic(relayed, name) is not None for name in bag.topics):
+            is_heard = any(match_topic(topic, name) is not None for name in bag.topics)
+            topic = topic if is_heard else relayed
+        if topic in FROM_AUTOPILOT:
+            bag.notes.append(f"the autopilot's {kind.label} is not in the bag")
+        elif topic:
             add(
                 selection.typed_topic(bag, topic, kind.setting, kind.message_type), kind.name, kind.of_message
             )

@@ -14,6 +14,7 @@ from ...messages.ids import match_topic
 from ...messages.paths import FieldError
 from ...messages.px4 import IMU_TOPICS
 from ...messages.radio import CATCH_ALL_PRESETS, Radio
+from ..outgoing import relayed_topic
 from .bag import Bag
 
 _TRUTH_NAME = re.compile(r"truth|vicon|mocap|optitrack|qualisys|vrpn|\bgt\b", re.IGNORECASE)
@@ -50,7 +51,9 @@ def range_topics(
         return names
     merits = {}
     for name in bag.topics:
-        if match_topic(config.height_sensor.topic, name) is not None:
+        if any(
+            match_topic(t, name) is not None for t in (config.height_sensor.topic, relayed_topic("height"))
+        ):
             continue
         radio = new_radio()
         try:
@@ -78,6 +81,8 @@ def imu_topic(bag: Bag, config: Config) -> str | None:
     if config.imu.topic:
         return typed_topic(bag, config.imu.topic, "imu.topic", "sensor_msgs/msg/Imu")
     names = [name for name, topic in bag.topics.items() if topic.type == "sensor_msgs/msg/Imu"]
+    if not any(name.endswith("/imu/data") for name in names):  # the node takes the autopilot's next
+        names = [name for name in names if name.endswith(relayed_topic("imu/data"))] or names
     return _only(bag, names, lambda name: name.endswith("/imu/data"), "an IMU", "--set imu.topic=NAME")
 
 

@@ -21,11 +21,12 @@ from ...messages.stamps import nanoseconds
 from ...tracking.sources import SENSORS
 from ...tracking.sources.fields import Fields
 from .. import outgoing
+from ..flights.shelf import SITE_FILE
 from ..merging import arrival_times
 from ..recording import Recording
-from .reader import SITE_FILE
 
 _ZERO_BASED_START = 1000.0  # s; added to stamps that begin at 0, which ROS reads as unset
+_CLOCK_STEP = 3600.0  # s; a longer pause is a clock that was set, and a player must not wait for it
 
 
 def write_bag(
@@ -41,7 +42,9 @@ def write_bag(
             writer.write(connections[topic], nanoseconds(received), data)
     topics = {sensor.setting: sensor.topic if sensor.topic in connections else "" for sensor in SENSORS}
     topics |= {f"moving_anchors.{name}.topic": "" for name in recording.config.moving_anchors}
-    config = updated(replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": ""})
+    config = updated(
+        replace(recording.config, radio=RadioSettings()), topics | {"imu.topic": "", "recorder.folder": ""}
+    )
     (path / SITE_FILE).write_text(parameter_text(config, everything=False), encoding="utf-8")
 
 
@@ -50,7 +53,7 @@ def _entries(recording: Recording) -> Iterator[outgoing.Entry]:
     laps, times = arrival_times(stamps)
     shift = _ZERO_BASED_START if times[0] <= 0 else 0.0
     # Receipt never goes back, and stays distinct so that the order survives.
-    steps = np.where(np.diff(laps) > 0, 0.0, np.diff(times))
+    steps = np.where((np.diff(laps) > 0) | (np.diff(times) > _CLOCK_STEP), 0.0, np.diff(times))
     received = times[0] + shift + np.append(0.0, np.cumsum(steps))
     spacing = 1e-6 * np.arange(len(received))
     received = np.maximum.accumulate(received - spacing) + spacing

@@ -73,7 +73,9 @@ class TopicFeed(Feed):
     def state(self) -> AutopilotState:
         known = self._armed is not None and time.monotonic() - self._started > _LISTENING
         fed_before = self._had_position if known else None
-        return AutopilotState(self._heading(), bool(self._armed), self._has_armed, fed_before)
+        return AutopilotState(
+            self._heading(), bool(self._armed), self._has_armed, fed_before, self._following.reported
+        )
 
     def findings(self) -> dict[str, Finding]:
         topic, values = self._publisher.topic_name, {"heading_deg": math.degrees(self._heading())}

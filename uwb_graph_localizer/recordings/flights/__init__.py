@@ -1,0 +1,1 @@
+"""What the node's flight recorder keeps."""
