@@ -181,7 +181,7 @@ class Diagnostics:
         elif self._recent("cpu") > _FULL_LOAD and len(self._history) > 2:
             notices["overload"] = "overloaded: a core is full, so DDS may shed old input"
         self._notices |= {kind: (now, text) for kind, text in notices.items() if text}
-        if self.status in (Status.INITIALISING, Status.LOST) and now - self._started > _SILENT_AFTER:
+        if not self.has_pose and now - max(self._started, self.last_pose) > _SILENT_AFTER:
             notices["no pose"] = "" if self._is_paused() else f"no pose: {reason}"
         for kind, text in notices.items():
             if text and not kind.startswith("imu"):  # those are logged as the IMU's entry

@@ -97,7 +97,7 @@ class Markers:
         lines += textwrap.wrap(estimate.reason if estimate else diagnostics.reason, _LINE_LENGTH, max_lines=3)
         if estimate:
             level, vertical = map(_metres, (estimate.horizontal_protection, estimate.vertical_protection))
-            lines.append(f"protection: {level} level, {vertical} vertical")
+            lines.append(f"protection: {level} horizontal, {vertical} vertical")
         colour = _COLOURS[diagnostics.status]
         caption = self._marker("state", Marker.TEXT_VIEW_FACING, (0.5, 0, 1.5), colour, self._view.caption)
         caption.text = "\n".join(lines)
