@@ -1,10 +1,12 @@
-"""The node's delay and load beside an echo's. With --soak, ten minutes of flight instead."""
+"""The node's delay and load beside an echo's. With --soak, ten minutes of flight; with --recorder, its cost."""
 
 from __future__ import annotations
 
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import rclpy
@@ -63,11 +65,36 @@ def soak() -> Iterator[list[object]]:
             yield [2 * index, memory, 100 * (cpu - before) / 120, len(rig.heard) - heard]
 
 
+def recording_cost() -> Iterator[list[object]]:
+    """In turn, since the machine's own speed wanders."""
+    with tempfile.TemporaryDirectory() as folder:
+        kinds = {"plain": (), "recording": (f"recorder.folder:={folder}",)}
+        runs = [[load(32, 100, name, LOCALIZER, given) for name, given in kinds.items()] for _ in range(3)]
+    for name, rows in zip(kinds, zip(*runs)):
+        yield [name, *np.median([(*row[2:5], row[-1]) for row in rows], axis=0)]
+
+
+def recorded_hour() -> Iterator[list[object]]:
+    """At ten times real time, into a folder that holds less than that."""
+    flight = simulate(Scenario(duration=600, outliers=0.02, start=0.0))
+    with tempfile.TemporaryDirectory() as folder:
+        with Rig(LOCALIZER, f"recorder.folder:={folder}", "recorder.max_size:=40") as rig:
+            for part in range(1, 7):
+                rig.play(flight, 600.0 * part, speed=10.0)
+                size = sum(file.stat().st_size for file in Path(folder).glob("*/*"))
+                yield [10 * part, rig.usage()[1], size / 1e6, len(rig.heard)]
+
+
 if __name__ == "__main__":
     keep_dds_local()
     rclpy.init(args=[], signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
     if "--soak" in sys.argv:
         table("With the path subscribed", ["minute", "memory, MiB", "CPU, %", "poses"], soak(), digits=1)
+    elif "--recorder" in sys.argv:
+        table("Delay, ms", ["node", "median", "99 %", "worst", "CPU, %"], recording_cost(), digits=2)
+        table(
+            "An hour of input", ["minute", "memory, MiB", "on disk, MB", "poses"], recorded_hour(), digits=1
+        )
     else:
         header = ["ranges/s / IMU Hz", "node", "median", "99 %", "worst"]
         rows = (load(*case) for case in CASES)

@@ -71,12 +71,14 @@ class Rig:
         self._listener.join()
         self._node.destroy_node()
 
-    def play(self, recording: Recording, shift: float) -> None:
-        """Sends each measurement when the wall clock reaches its stamp plus `shift`."""
+    def play(self, recording: Recording, shift: float, speed: float = 0.0) -> None:
+        """Sends each measurement when the wall clock reaches its stamp plus `shift`, or else at `speed`."""
+        started = time.time()
         for measurement in recording.measurements:
             topic, fields = outgoing.message_fields(measurement, measurement.t + shift)
             message = fill(self._types[topic](), fields)
-            time.sleep(max(measurement.t + shift - time.time(), 0.0))
+            due = started + measurement.t / speed if speed else measurement.t + shift
+            time.sleep(max(due - time.time(), 0.0))
             self.sent[topic].append((seconds(message.header.stamp), time.time()))
             self._publishers[topic].publish(message)
 

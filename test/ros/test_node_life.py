@@ -140,3 +140,10 @@ def test_swapped_ids_are_an_error_in_the_log_and_the_diagnostics(bench):
     assert bench.status("site")["level"] == ERROR
     assert bench.status("anchor 0")["message"] != "in use"
     bench.wait(lambda: any("[ERROR]" in line and "seem swapped" in line for line in bench.log.splitlines()))
+
+
+def test_a_file_from_ros2_param_dump_starts_the_node(bench, tmp_path):
+    settings = "    radio: {anchor_order: []}\n    params_file: room.yaml\n"
+    (tmp_path / "dump.yaml").write_text(f"/**:\n  ros__parameters:\n{settings}")
+    bench.run_node("--params-file", tmp_path / "dump.yaml")
+    bench.wait(lambda: "anchors 0C01" in bench.log)

@@ -86,7 +86,8 @@ def _facts(findings: dict[str, Finding]) -> dict[str, tuple[str, str]]:
         mode, warning = str(link.values["mode_name"]), str(link.values["last_warning"])
         facts |= {"arming": (arming, arming), "mode": (mode, f"mode {mode}")}
         facts["warning"] = warning, warning and f"the autopilot says: {warning}"
-    for name in filter(findings.__contains__, _WATCHED):
+    is_disarmed = facts.get("arming", ("",))[0] == "disarmed"  # a link that is still starting is no news
+    for name in () if is_disarmed else filter(findings.__contains__, _WATCHED):
         text = findings[name].text if findings[name].level is Level.ERROR else ""
         facts[name] = "".join(filter(str.isalpha, kind_of(text))), text
     return facts

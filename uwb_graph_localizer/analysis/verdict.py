@@ -54,11 +54,8 @@ def verdict(report: dict[str, Any]) -> tuple[str, str]:
     facts += filter(None, [_lack_of_room(report)])
     good = share >= _GOOD_SHARE and len(facts) == 1 and not (live and live["E_RMSE"] > _GOOD_ERROR)
     facts.append(f"its error was {live['E_RMSE']:.2f} m rms" if live else "no truth shows its error")
-    return (
-        ("good", f"A sound flight: {', and '.join(facts)}.")
-        if good
-        else ("caution", f"Take care: {', and '.join(facts)}.")
-    )
+    told = f"{', '.join(facts[:-1])}, and {facts[-1]}."
+    return ("good", f"A sound flight: {told}") if good else ("caution", f"Take care: {told}")
 
 
 def _lack_of_room(report: dict[str, Any]) -> str:

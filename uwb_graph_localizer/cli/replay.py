@@ -57,6 +57,7 @@ def run(options: Namespace) -> None:
     if figures["flown"]:
         tell(f"{event['t']:6.0f} s  {event['text']}" for event in figures["flown"]["events"][-_EVENTS_SHOWN:])
     if figures["failure"]:
+        tell([*report.summary(figures), figures["verdict"]] if figures["flown"] else [])
         raise LocalizerError(f"{figures['failure']} ({where})")
     tell([*recording.notes, *report.summary(figures), figures["verdict"], where], figures["warnings"])
 

@@ -81,6 +81,11 @@ class LocalizerNode(Node):
             self.get_logger().warning(warning)
         self.get_logger().info(f"{config.estimator} estimator, anchors {', '.join(config.anchor_ids)}")
 
+    def declare_parameters(self, namespace: str, parameters: Any, ignore_override: bool = False) -> Any:
+        """`ros2 param dump` writes an empty list, which ROS reads back as having no value and refuses."""
+        given = [parameter for parameter in parameters if len(parameter) < 2 or parameter[1] is not None]
+        return super().declare_parameters(namespace, given, ignore_override)
+
     def receive(self, alive: Callable[[], bool]) -> None:
         for _ in spinning(self, alive):
             self._inputs.follow_driver()

@@ -26,7 +26,7 @@ from ..merging import arrival_times
 from ..recording import Recording
 
 _ZERO_BASED_START = 1000.0  # s; added to stamps that begin at 0, which ROS reads as unset
-_CLOCK_STEP = 3600.0  # s; a longer pause is a clock that was set, and a player must not wait for it
+_CLOCK_STEP = 60.0  # s; a longer pause is a clock that was set, and a player must not wait for it
 
 
 def write_bag(
@@ -54,7 +54,8 @@ def _entries(recording: Recording) -> Iterator[outgoing.Entry]:
     shift = _ZERO_BASED_START if times[0] <= 0 else 0.0
     # Receipt never goes back, and stays distinct so that the order survives.
     steps = np.where((np.diff(laps) > 0) | (np.diff(times) > _CLOCK_STEP), 0.0, np.diff(times))
-    received = times[0] + shift + np.append(0.0, np.cumsum(steps))
+    elapsed = np.append(0.0, np.cumsum(steps))
+    received = elapsed + shift + np.median((times - elapsed)[laps == 0])  # most are received when stamped
     spacing = 1e-6 * np.arange(len(received))
     received = np.maximum.accumulate(received - spacing) + spacing
     measured = (
