@@ -1,4 +1,4 @@
-"""The node's delay and load beside an echo's. With --soak, ten minutes of flight; with --recorder, its cost."""
+"""The node's delay and load beside an echo's. --soak flies ten minutes, and --recorder records."""
 
 from __future__ import annotations
 
@@ -77,12 +77,14 @@ def recording_cost() -> Iterator[list[object]]:
 def recorded_hour() -> Iterator[list[object]]:
     """At ten times real time, into a folder that holds less than that."""
     flight = simulate(Scenario(duration=600, outliers=0.02, start=0.0))
-    with tempfile.TemporaryDirectory() as folder:
-        with Rig(LOCALIZER, f"recorder.folder:={folder}", "recorder.max_size:=40") as rig:
-            for part in range(1, 7):
-                rig.play(flight, 600.0 * part, speed=10.0)
-                size = sum(file.stat().st_size for file in Path(folder).glob("*/*"))
-                yield [10 * part, rig.usage()[1], size / 1e6, len(rig.heard)]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Rig(LOCALIZER, f"recorder.folder:={folder}", "recorder.max_size:=40") as rig,
+    ):
+        for part in range(1, 7):
+            rig.play(flight, 600.0 * part, speed=10.0)
+            size = sum(file.stat().st_size for file in Path(folder).glob("*/*"))
+            yield [10 * part, rig.usage()[1], size / 1e6, len(rig.heard)]
 
 
 if __name__ == "__main__":
