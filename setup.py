@@ -28,11 +28,13 @@ setup(
         # Each only when its link is used.
         "pymavlink>=2.4.37",
         "pyserial>=3.5",
+        "pymap3d>=2.5",
         # For bags and the flight recorder.
         "mcap>=1.6",
         "zstandard>=0.20",
         # Offline tools only: the node imports none of these.
         "matplotlib>=3.5",
+        "openpyxl>=3.0",
         "rosbags>=0.11",
         "tqdm>=4.57",
     ],

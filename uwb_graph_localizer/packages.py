@@ -10,6 +10,8 @@ from .errors import LocalizerError
 _PACKAGES = {
     "matplotlib": ("matplotlib", "python3-matplotlib"),
     "mcap": ("mcap", ""),
+    "openpyxl": ("openpyxl", "python3-openpyxl"),
+    "pymap3d": ("pymap3d", "python3-pymap3d"),
     "pymavlink": ("pymavlink", ""),
     "rosbags": ("rosbags", ""),
     "serial": ("pyserial", "python3-serial"),

@@ -39,8 +39,7 @@ def checklist(diagnostics: Diagnostics, nose_along_y: bool) -> list[Item]:
         _state(state, diagnostics.get("autopilot link")),
         _imu(diagnostics),
     ]
-    if "recorder" in diagnostics:
-        items.append(_of("recorder", diagnostics["recorder"]))
+    items += [_of(name, diagnostics[name]) for name in ("radio", "recorder") if name in diagnostics]
     link = diagnostics.get("autopilot link")
     if link is None:
         return [*items, Item("link", Verdict.FAIL, "no autopilot is fed; set mavlink.url, mavros or px4")]
@@ -72,7 +71,7 @@ def _ranges(diagnostics: Diagnostics) -> Item:
         return Item(
             "ranges", Verdict.FAIL, f"{text}; an autopilot needs {_MIN_RANGE_RATE:.0f}: check the radio"
         )
-    if unused:
+    if unused and not len(anchors) - len(unused) >= _number(diagnostics["state"], "nearest") > 0:
         remedy = "check its power, id, coordinates and line of sight"
         return Item("ranges", Verdict.WARN, f"{text}; {', '.join(unused[:6])}: {remedy}")
     return Item("ranges", Verdict.PASS, text)

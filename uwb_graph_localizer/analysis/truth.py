@@ -25,13 +25,18 @@ class Comparison:
     clock_offset: float | None  # how late the truth's stamps are, s; None if the motion does not tell
     shifted_by: float = 0.0
     aligned: bool = False
+    has_height: bool = True
     warnings: list[str] = field(default_factory=list)
 
     @property
     def label(self) -> str:
         changes = [f"shifted by {-self.shifted_by:+.3f} s"] if self.shifted_by else []
         changes += ["rigidly aligned"] if self.aligned else []
-        return "truth " + (" and ".join(changes) or "as recorded")
+        return (
+            "truth "
+            + (" and ".join(changes) or "as recorded")
+            + ("" if self.has_height else ", in the plane")
+        )
 
 
 def compare(
@@ -45,7 +50,7 @@ def compare(
         )
         offset = by_shape if shape_misfit < 2 * misfit else offset
     result = Comparison(truth, offset, (offset or 0.0) if isinstance(shift, str) else shift)
-    result.truth = truth.shifted(-result.shifted_by)
+    result.truth, result.has_height = truth.shifted(-result.shifted_by), truth.has_height
     if offset is not None and abs(offset - result.shifted_by) > _NOTICEABLE_OFFSET:
         result.warnings.append(
             f"the truth's clock is {offset:+.2f} s off the ranges'; --shift-truth auto corrects it"

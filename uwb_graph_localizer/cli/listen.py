@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 import time
 from argparse import Namespace
@@ -17,45 +18,64 @@ from ..config.values import flatten, from_flat, updated
 from ..errors import LocalizerError
 from ..files.staging import refuse_existing, write_text
 from ..links.radios.frame import FrameReader
+from ..links.radios.habits import NEAREST
 from ..links.radios.port import RadioPort
 from ..measurements import Range
 from ..recordings.folders.journal import Journal
 from ..recordings.recording import stated_site
+from ..site.guide import Guide
+from ..site.spots import written
 from .common import tell, user_settings
 
 _REFRESH = 1.0  # s
+_MOST_LINES = 60
 
 
 def run(options: Namespace) -> None:
     config = from_flat(user_settings(options).over({}) | flatten({"radio.port": options.port}))
     if options.out:
         refuse_existing(options.out)
-    port, reader, tally = RadioPort(config.radio), FrameReader(config), Tally()
+    if options.at and not (options.out and config.anchors):
+        raise LocalizerError("--at needs --out, and the site with --params")
+    port, reader, tally = RadioPort(config), FrameReader(config), Tally()
+    guide = Guide([tuple(spot) for spot in options.at], config) if options.at else None
     with ExitStack() as cleanup, suppress(KeyboardInterrupt):
         port.open()
         cleanup.callback(port.close)
         journal = Journal(options.out, cleanup) if options.out else None
         started, epoch = time.monotonic(), time.time() - time.monotonic()  # no step of the clock gets in
         shown, shown_at = list[str](), started
-        while (now := time.monotonic()) < started + options.seconds:
+        while (now := time.monotonic()) < started + options.seconds and not (guide and not guide.waiting):
             for frame in port.read():
                 for measurement in reader.measurements(frame, round(epoch + time.monotonic(), 6)):
-                    if isinstance(measurement, Range):
-                        tally.add(measurement)
                     if journal:
                         journal.add(measurement)
+                    if isinstance(measurement, Range):
+                        tally.add(measurement)
+                        if guide:
+                            guide.add(measurement)
             if now - shown_at > _REFRESH:
+                table = tally.lines(epoch + now)[:_MOST_LINES] if tally.recent else []
                 lines = [
                     port.problem or port.description,
-                    *tally.lines(epoch + now)[: 60 * bool(tally.recent)],
+                    *(found.text for found in port.complaints()),
+                    *([guide.instruction()] if guide else table),
                 ]
                 shown, shown_at = _show(lines, shown), now
                 if journal:
                     journal.flush()
     if not tally.recent:
-        raise LocalizerError(port.problem or f"{port.description} hears no anchor; check that they are on")
+        raise LocalizerError(port.finding.text if port.problem else f"{port.description} hears no anchor")
+    tell([], (found.text for found in port.complaints()))
     if options.out:
-        _write_site(options.out, config, sorted(tally.recent), reader.places)
+        nearest = {"radio.nearest": NEAREST[port.name]} if port.name in NEAREST else {}
+        _write_site(options.out, updated(config, nearest), sorted(tally.recent), reader.places)
+    if guide:
+        spots = " ".join(
+            f"--at {written(tuple(s))}" for k, s in enumerate(options.at) if k not in guide.waiting
+        )
+        command = f"uwb_localizer calibrate {shlex.quote(str(options.out))} --out site.yaml {spots}"
+        tell([f"now run `{command}`" if spots else "the tag rested on no spot; check the site and the spots"])
 
 
 def _show(lines: list[str], before: list[str]) -> list[str]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from ..recordings.simulated_radios import RADIOS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     listen.add_argument("--seconds", type=_between(0.1, 1e6), default=math.inf, help="stop after this long")
     listen.add_argument("--params", type=Path, metavar="FILE", help="parameter file")
     _add_overrides(listen)
+    _add_spots(listen, "guide a calibration from one such spot to the next, and end after the last")
 
     replay = command("replay", "Run the localizer on a recording, and report how it did.")
     _add_recording(replay, "DIR", "folder for the results")
@@ -86,6 +88,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="known coordinates; 101=,,2.5 pins a height",
     )
     survey.add_argument("--mirror", action="store_true", help="give the other mirror image")
+    survey.add_argument(
+        "--higher",
+        nargs=2,
+        metavar="ID",
+        help="the first is mounted well above the second: that tells which way is up",
+    )
 
     check = command("check", "Validate a parameter file, and tell the error to expect.")
     check.add_argument("params", type=Path, metavar="FILE", help="parameter file, or a shipped one's name")
@@ -99,6 +107,26 @@ def build_parser() -> argparse.ArgumentParser:
         metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"),
         help="default: the anchors' box",
     )
+
+    check.add_argument(
+        "--room",
+        action="append",
+        default=[],
+        metavar="ID,ID,...",
+        help="the anchors that are heard in one room or on one floor; once for each",
+    )
+
+    plan = command("plan", "Propose where to put the anchors in a room, or where one more helps most.")
+    shape = plan.add_mutually_exclusive_group()
+    shape.add_argument("--size", type=_between(1, 500), nargs=2, metavar=("X", "Y"), help="of a box, m")
+    shape.add_argument("--outline", nargs="+", metavar="X,Y", help="the floor's corners in turn, m")
+    plan.add_argument(
+        "--height", type=_between(1, 100), required=True, help="of the ceiling, or the highest mount, m"
+    )
+    plan.add_argument("--count", type=int, required=True, help="of anchors, in all")
+    plan.add_argument("--params", type=Path, metavar="FILE", help="a site whose anchors stay where they are")
+    plan.add_argument("--out", type=Path, metavar="FILE", help="parameter file to write")
+    _add_overrides(plan)
 
     configure = command("configure", "Write the autopilot's parameters for a site, for a ground station.")
     configure.add_argument("params", type=Path, metavar="FILE", help="the site's parameter file")
@@ -163,7 +191,7 @@ def _add_recording(parser: argparse.ArgumentParser, kind: str, out: str, truth: 
         action="append",
         default=[],
         metavar="[KIND:]NAME=COLUMN,...",
-        help="by heading or number, as in t=1:ms,anchor_id=node,range=3:cm",
+        help="by heading or number, as in t=1:ms,anchor_id=node,range=3:cm; @ID is one anchor's column",
     )
     parser.add_argument(
         "--capture-rate",
@@ -203,9 +231,11 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("--out", type=Path, metavar="DIR", help="the new recording")
     target.add_argument("--live", action="store_true", help="publish in real time")
-    target.add_argument(
-        "--serial", type=Path, metavar="LINK", help="be a DWM1001 on a port with this new name"
+    target.add_argument("--serial", type=Path, metavar="LINK", help="be a radio on a port with this new name")
+    parser.add_argument(
+        "--radio", choices=RADIOS, default="dwm1001", help="that --serial is (default: dwm1001)"
     )
+    parser.add_argument("--factory", action="store_true", help="with the settings that it ships with")
     parser.add_argument("--format", choices=["folder", "sqlite3", "mcap"], default="folder")
     parser.add_argument(
         "--params", type=Path, metavar="FILE", help="the site (default: the paper's indoor one)"

@@ -23,17 +23,18 @@ def run(options: Namespace) -> None:
     recording = open_recording(options)
     if options.stability and recording.config.estimator != "paper":
         raise LocalizerError("--stability is the paper's analysis; add --set estimator=paper")
-    if (options.align or options.shift_truth) and recording.truth is None:
+    if (options.align or options.shift_truth) and not (recording.truth or recording.plane_truth):
         raise LocalizerError("--align and --shift-truth need a truth; give one with --truth")
     if options.refine and recording.config.estimator != "adaptive":
         raise LocalizerError("--refine needs estimator: adaptive")
     with _progress(len(recording.measurements)) as advance:
         probe = StabilityProbe() if options.stability else None
         result = replay(recording, advance, not options.no_html, probe, options.refine)
-    comparison = None
-    if recording.truth is not None:
-        estimated = Trajectory.of_estimates(result.smoothed)
-        comparison = compare(recording, recording.truth, estimated, options.shift_truth, options.align)
+    comparison, estimated = None, Trajectory.of_estimates(result.smoothed)
+    if (level := recording.plane_truth) and result.live:  # with our own height, which then counts for nothing
+        level.positions[:, 2] = Trajectory.of_estimates(result.live).positions_at(level.t)[:, 2]
+    if truth := recording.truth or level:
+        comparison = compare(recording, truth, estimated, options.shift_truth, options.align)
     figures = report.figures(result, printable(options.recording.resolve().name), comparison)
     # A run that lost the track still has a report to read, but it must not replace earlier results.
     folder = (

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from ..config.files import NODE_NAME
-from ..config.values import from_flat
+from ..config.values import from_flat, updated
 from ..errors import LocalizerError
 from ..files.staging import new_folder
 from ..recordings.folders.writer import write_folder
@@ -15,6 +15,8 @@ from ..recordings.serial_player import serve
 from ..recordings.simulator import Scenario, resting_on, simulate
 from ..recordings.swarm import simulate_swarm
 from .common import needing_ros, tell, user_settings
+
+_FRESH_RATE = 40.0  # ranges a second to each anchor
 
 
 def run(options: Namespace) -> None:
@@ -29,14 +31,16 @@ def run(options: Namespace) -> None:
             for name in options.vehicles
         }
         return _publish({f"{name}/": r for name, r in simulate_swarm(scenario, configs).items()}, scenario)
-    recording = simulate(
-        scenario, from_flat(user_settings(options).over({})), resting_on(options.at) if options.at else None
-    )
+    config = from_flat(user_settings(options).over({}))
+    if options.serial:  # the radio takes each anchor's newest range, at its own pace
+        scenario = replace(scenario, range_rate=_FRESH_RATE * max(len(config.anchors), 4), imu_rate=0)
+        config = updated(config, {"radio.nearest": 0})
+    recording = simulate(scenario, config, resting_on(options.at) if options.at else None)
     if options.live:
         return _publish({"": recording}, scenario)
     if options.serial:
-        tell([f"a simulated DWM1001 is on {options.serial} for {scenario.duration:g} s"])
-        return serve(recording, options.serial)
+        tell([f"a simulated {options.radio.upper()} is on {options.serial} for {scenario.duration:g} s"])
+        return serve(recording, options.serial, options.radio, options.factory)
     with new_folder(options.out) as scratch:
         if options.format == "folder":
             write_folder(scratch, recording)

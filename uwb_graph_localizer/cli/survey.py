@@ -24,7 +24,12 @@ def run(options: Namespace) -> None:
         recording = open_recording(options, settings)
     if options.truth != "none" and recording.truth is None:
         raise LocalizerError("the recording has no known poses; name them with --truth FILE or TOPIC")
-    deliver_site(survey(recording, pins, options.mirror), "Surveyed", options.out, recording.notes)
+    deliver_site(
+        survey(recording, pins, options.mirror, options.higher or ()),
+        "Surveyed",
+        options.out,
+        recording.notes,
+    )
 
 
 def _has_distances(path: Path) -> bool:

@@ -102,6 +102,12 @@ class RadioSettings:
     port: str = _setting("", "The radio's serial port, or a pyserial URL. Empty: ranges come from a topic.")
     baud: int = _setting(0, "Baud rate of the port. 0: found by trying.", 0, 12_000_000)
     pattern: str = _setting("", "The line of a serial radio of your own, such as 'R {anchor} {range}'.")
+    start: tuple[str, ...] = _setting((), "Lines that are sent to such a radio while it is silent.")
+    poll: str = _setting("", "The line that asks it for a range. With {anchor}, it is sent for each in turn.")
+    line_end: str = _setting("crlf", "What ends those lines.", choices=("crlf", "cr", "lf"))
+    nearest: int = _setting(
+        0, "The tag ranges to only so many anchors, its nearest. 0: to all.", 0, MAX_ANCHORS
+    )
 
 
 @dataclass(frozen=True)
@@ -173,6 +179,7 @@ class OutputSettings:
     yaw_to_north: float = _setting(
         0.0, "Angle from the anchor frame's +y to true north, anticlockwise, rad.", -7, 7
     )
+    navsat: bool = _setting(False, "Publish the pose as a NavSatFix too. Anchors in degrees turn this on.")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import LocalizerError, quoted
 from ..files.text import parse_number
+from . import geodetic
 from .curves import parse_rows
 from .schema import FORMAT_VERSION, MAX_ANCHORS, SETTINGS, Anchor, Config, MovingAnchor, Setting, walk
 
@@ -21,13 +22,16 @@ POINT_SETTINGS = {
     "x": _COORDINATE,
     "y": _COORDINATE,
     "z": _COORDINATE,
+    "lat": Setting(0.0, "Latitude, degrees.", -90, 90),
+    "lon": Setting(0.0, "Longitude, degrees.", -180, 180),
+    "alt": Setting(0.0, "Altitude, m.", -499, 9000),
     "bias": _BIAS,
     "sigma": _SIGMA,
     "pattern": Setting("", "How this anchor's error follows the direction, as calibrate wrote it."),
     "topic": Setting("", "Topic of a moving anchor's pose or odometry. Empty: moving_anchors."),
 }
 _POINT_KEYS = {
-    "anchors": ("x", "y", "z", "bias", "sigma", "pattern"),
+    "anchors": ("x", "y", "z", "bias", "sigma", "pattern", *geodetic.KEYS),
     "tags": ("x", "y", "z"),
     "moving_anchors": ("x", "y", "z", "bias", "sigma", "topic"),
 }
@@ -130,6 +134,14 @@ def from_flat(flat: Flat) -> Config:
             raise LocalizerError(f"{name} must hold settings, not {quoted(value)}")
         else:
             raise _unknown(name, [*SETTINGS, *(f"{known}.{rest}".rstrip(".") for known in points)])
+    if any(keys.keys() & {*geodetic.KEYS} for keys in points["anchors"].values()):
+        link, output = sections.setdefault("mavlink", {}), sections.setdefault("output", {})
+        if output.get("yaw_to_north"):
+            raise LocalizerError("anchors in degrees put north along +y; remove output.yaw_to_north")
+        points["anchors"], link["origin"] = geodetic.in_metres(
+            points["anchors"], link.get("origin", (0, 0, 0))
+        )
+        output["navsat"] = True
     config = Config(
         **sections.pop("", {}),
         anchors={
@@ -186,6 +198,8 @@ def _check_together(config: Config) -> None:
         raise LocalizerError("output.send_heading needs estimator: adaptive and imu.fuse: true")
     if abs(config.mavlink.origin[0]) > 90 or abs(config.mavlink.origin[1]) > 180:
         raise LocalizerError("mavlink.origin must be [latitude, longitude, altitude], in degrees and metres")
+    if config.output.navsat and not any(config.mavlink.origin):
+        raise LocalizerError("output.navsat needs mavlink.origin, or anchors in latitude and longitude")
     if config.mavlink.url and (config.output.mavros or config.output.px4):
         raise LocalizerError("mavlink.url would send each pose a second time; turn output.mavros and px4 off")
     if not (config.output.map_frame and config.output.base_frame):

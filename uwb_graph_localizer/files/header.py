@@ -31,6 +31,20 @@ def first_lines(text: str) -> list[str]:
     return [line[:20_000] for line in text[: 1 << 20].split("\n")[:HEADER_WITHIN_LINES]]
 
 
+def find_sheet(
+    sheets: Sequence[str],
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    chosen: Mapping[str, str],
+) -> tuple[str, Header]:
+    """The first that has such a header."""
+    for text in sheets if len(sheets) > 1 else ():
+        with suppress(LocalizerError):
+            return text, find_header(first_lines(text), path, required, optional, chosen)
+    return sheets[0], find_header(first_lines(sheets[0]), path, required, optional, chosen)
+
+
 def find_header(
     lines: Sequence[str],
     path: Path,
@@ -57,7 +71,12 @@ def find_header(
     if refusal:
         raise LocalizerError(f"{path}: {refusal}")
     missing = [name for name in required if name not in best.found]
-    problem = f"no header with {', '.join(required)} (missing: {', '.join(missing)})"
+    where = (
+        f" in its first {HEADER_WITHIN_LINES} lines"
+        if len(lines) >= HEADER_WITHIN_LINES and not best.found
+        else ""
+    )
+    problem = f"no header with {', '.join(required)}{where} (missing: {', '.join(missing)})"
     option = ",".join(f"{name}=COLUMN" for name in missing)
     remedy = (
         f"; its columns are {listed(best.headings)}: give each by name or number, with --columns {option}"

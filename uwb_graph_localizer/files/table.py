@@ -15,13 +15,28 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import LocalizerError, quoted
-from .columns import UNITS, heading, split_unit
-from .header import COMMENT, Header, find_header, first_lines, is_number
-from .text import parse_number, read_text
+from .columns import UNITS, heading, is_guess, split_unit
+from .formats import sheets_of
+from .header import COMMENT, Header, find_sheet, is_number
+from .text import parse_number
 from .times import CLOCK, clock_seconds, in_seconds, past_midnight
 
 MAX_BYTES = 512 << 20
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "nan"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "null",
+    "none",
+    "-",
+    "nan",
+    "#div/0!",
+    "#value!",
+    "#ref!",
+    "#num!",
+    "#name?",
+}
 _SPECIAL_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # of a formula, or of a comment
 
 
@@ -31,7 +46,9 @@ class Table:
     columns: dict[str, Sequence[str]]
     lines: Sequence[int]  # each row's line in the file
     units: dict[str, float]  # factors to seconds or metres, where the file states a unit
-    notes: list[str] = field(default_factory=list)  # of what was left out
+    option: str  # how a hint begins
+    places: Mapping[str, int] = field(default_factory=dict)  # each name's column
+    notes: list[str] = field(default_factory=list)  # of what was left out, or guessed
 
     def texts(self, name: str) -> list[str]:
         """A column as typed; empty text throughout if it is absent."""
@@ -59,7 +76,9 @@ class Table:
         if cells and CLOCK.fullmatch(cells[0].strip()):
             return past_midnight(np.array([self._date(name, row, cell) for row, cell in enumerate(cells)]))
         values = self.numbers(name, required=True)
-        return values if name in self.units else in_seconds(values, str(self.path))
+        if name in self.units:
+            return values
+        return in_seconds(values, str(self.path), f"{self.option}{name}={self.places[name] + 1}")
 
     def _number(self, name: str, row: int, cell: str) -> float:
         if cell.strip().lower() in _MISSING:
@@ -81,19 +100,38 @@ class Table:
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), chosen: Mapping[str, str] | None = None
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    chosen: Mapping[str, str] | None = None,
+    kind: str = "",
+    most_rows: int | None = None,
 ) -> Table:
-    """Finds the header that has the `required` columns, under any title and with any delimiter."""
-    text, chosen = read_text(path, MAX_BYTES), chosen or {}
+    """Finds the header that has the `required` columns. `kind` is what --columns calls the file."""
+    option = f"--columns {kind}:" if kind else "--columns "
+    try:
+        return _read(Table(path, {}, [], {}, option), required, optional, chosen or {}, most_rows)
+    except LocalizerError as error:
+        raise LocalizerError(str(error).replace("--columns ", option)) from None
+
+
+def _read(
+    table: Table,
+    required: Sequence[str],
+    optional: Sequence[str],
+    chosen: Mapping[str, str],
+    most_rows: int | None,
+) -> Table:
+    path = table.path
     if strangers := chosen.keys() - {*required, *optional}:
         names = ", ".join([*required, *optional])
-        raise LocalizerError(f"--columns {quoted(min(strangers))}: {path.name}'s names are {names}")
-    header = find_header(first_lines(text), path, required, optional, chosen)
-    table = Table(path, {}, [], {})
+        raise LocalizerError(f"--columns {min(strangers)[:40]}: {path.name}'s names are {names}")
+    text, header = find_sheet(sheets_of(path, MAX_BYTES), path, required, optional, chosen)
     try:
-        rows, table.lines, stated = _rows(text, header, required, table)
+        rows, table.lines, stated = _rows(text, header, required, table, most_rows)
     except csv.Error as error:
         raise LocalizerError(f"{path}: not a readable table: {error}") from None
+    table.places = header.found
     for name, index in header.found.items():
         table.columns[name] = list(map(itemgetter(index), rows))
         if (
@@ -102,6 +140,13 @@ def read_table(
             or stated.get(index)
         ):
             table.units[name] = factor
+    guesses = [
+        f"{name} from {quoted(header.headings[k].typed or 'the first column')}"
+        for name, k in header.found.items()
+        if name not in chosen and is_guess(name, header.headings[k])
+    ]
+    if guesses:
+        table.notes.append(f"{path.name}: guessed {', '.join(guesses)}")
     unused = [h.typed for k, h in enumerate(header.headings) if k not in header.found.values() and h.typed]
     if unused and header.line:
         table.notes.append(f"{path.name}: the columns {', '.join(map(quoted, unused[:12]))} are not used")
@@ -109,7 +154,7 @@ def read_table(
 
 
 def _rows(
-    text: str, header: Header, required: Sequence[str], table: Table
+    text: str, header: Header, required: Sequence[str], table: Table, most_rows: int | None
 ) -> tuple[list[list[str]], list[int], dict[int, float]]:
     """The rows, their lines, and the units that a row of units gives by column."""
     lines = islice(io.StringIO(text), header.line, None)
@@ -119,8 +164,9 @@ def _rows(
     needed, broken = max(header.found[name] for name in required), list[tuple[int, str]]()
     for row in reader:
         number = header.line + reader.line_num
-        if len(row) != width or not row[first][:1].isdigit():  # the common row skips all this
-            if not "".join(row).strip() or COMMENT.match(row[0]) or [heading(c).name for c in row] == names:
+        if len(row) != width or not (rows and row[first][:1].isdigit()):  # the common row skips all this
+            is_header_again = header.line and [heading(cell).name for cell in row] == names
+            if not "".join(row).strip() or COMMENT.match(row[0]) or is_header_again:
                 continue
             if "".join(row[width:]).strip():
                 problem = f"{len(row)} cells under {width} columns; decimal commas need quotes or semicolons"
@@ -135,6 +181,8 @@ def _rows(
             row = (row + [""] * width)[:width]
         rows.append(row)
         numbers.append(number)
+        if most_rows and len(rows) > most_rows:
+            raise LocalizerError(f"{table.path} has more rows than the limit of {most_rows}")
     if rows and rows[-1][0].strip().lower() in ("total", "sum"):
         del rows[-1], numbers[-1]
     elif required[0] == "t" and not text.endswith("\n") and _is_cut(rows):

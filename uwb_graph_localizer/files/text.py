@@ -33,7 +33,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     except UnicodeError:
         raise LocalizerError(f"{path} is not text in the encoding that it declares") from None
     if "\0" in text.rstrip("\0"):
-        raise LocalizerError(f"{path} is not a text file")
+        raise LocalizerError(f"{path} is a binary file of no known kind; save its table as CSV")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace(_NO_BREAK_SPACE, " ")
     return text.rstrip("\0" + _DOS_END_OF_FILE).lstrip("\ufeff")
 

@@ -33,8 +33,8 @@ def past_midnight(stamps: Array) -> Array:
     return stamps + _DAY * np.cumsum(wraps)
 
 
-def in_seconds(stamps: Array, source: str) -> Array:
-    """From seconds, from Unix time in ms, us or ns, or from ns since some start."""
+def in_seconds(stamps: Array, source: str, option: str) -> Array:
+    """From seconds, from Unix time in ms, us or ns, or from ns since some start. `option` maps them."""
     finite = stamps[np.abs(stamps) < 1e30]
     if not len(finite):
         return stamps
@@ -47,8 +47,9 @@ def in_seconds(stamps: Array, source: str) -> Array:
     if spread / len(finite) > _NANOSECOND_STEP:
         return stamps / 1e9
     if len(finite) > 10 and (spread / len(finite) > _SLOWEST_STEP or step > 4 * _SLOWEST_STEP):
+        unit = "ms" if spread / len(finite) < 1e3 * _SLOWEST_STEP else "us"
         raise LocalizerError(
             f"{source}: the stamps are not in seconds; name their column t_ms, t_us or t_ns, "
-            "or give the unit as in --columns t=1:ms"
+            f"or give the unit, perhaps with {option}:{unit}"
         )
     return stamps

@@ -32,6 +32,11 @@ def read_recording(
         recording = read_bag(path, settings, "none" if truth_file else truth, msg_paths)
     if truth_file:
         recording.truth = read_tum(truth_file, recording.notes, settings.columns.get("truth"))
+    if (found := recording.truth) and not found.has_height:
+        found.positions[:, 2] = recording.config.fixed_height
+        if recording.config.dimensions == 3:
+            recording.truth, recording.plane_truth = None, found
+            recording.notes.append("the truth has no z, so only replay uses it, and only in the plane")
     if not any(isinstance(measurement, RADIO) for measurement in recording.measurements):
         raise LocalizerError(f"{path} holds no ranges" + "".join(f"; {note}" for note in recording.notes))
     return recording

@@ -74,6 +74,7 @@ class Recording:
     # These two are a recorder's: what else the node called before each measurement, and what it published.
     commands: dict[int, list[Call]] = field(default_factory=dict)
     log: FlightLog | None = None
+    plane_truth: Trajectory | None = None  # in place of a truth, where that has no height
 
     @cached_property
     def ranges(self) -> RangeTable:

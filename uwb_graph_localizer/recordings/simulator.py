@@ -166,7 +166,13 @@ class _Flight:
         scenario, random, names = self._scenario, self._range_noise, config.anchor_ids
         t, stamps = self.times(scenario.range_rate)
         tags = config.tags or {"": (0.0, 0.0, 0.0)}
-        rounds, anchor = np.divmod(np.arange(len(t)), len(names))
+        rounds, anchor = np.divmod(
+            np.arange(len(t)), count := min(config.radio.nearest or len(names), len(names))
+        )
+        if count < len(config.anchors):  # it chooses at the start of each round
+            fixed = np.array([known.position for known in config.anchors.values()])
+            chosen = np.argsort(lengths(self._path(t[::count])[:, None] - fixed))[:, :count]
+            anchor = np.sort(chosen)[rounds, anchor]
         tag = rounds % len(tags)
         antennas = self._path(t) + lie.apply(self._attitude(t)[0], np.array(list(tags.values()))[tag])
         biases = scenario.bias + random.normal(0, scenario.anchor_bias, len(names))
@@ -175,9 +181,9 @@ class _Flight:
         def distances_to(anchor: Array) -> Array:
             places = np.zeros_like(antennas)
             for index, name in enumerate(names):
-                rows, fixed = anchor == index, config.anchors.get(name)
+                rows, known = anchor == index, config.anchors.get(name)
                 places[rows] = (
-                    fixed.position if fixed else peers[name](t[rows]) + config.moving_anchors[name].offset
+                    known.position if known else peers[name](t[rows]) + config.moving_anchors[name].offset
                 )
             distances = config.range_scale * lengths(antennas - places) + biases[anchor]
             distances += random.normal(0, scenario.noise, len(t))

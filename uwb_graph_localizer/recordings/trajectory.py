@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import Array, lengths
 from ..errors import LocalizerError, quoted
 from ..estimate import Estimate
+from ..files.formats import sheets_of
 from ..files.header import find_header
 from ..files.table import MAX_BYTES, read_table
-from ..files.text import parse_number, read_text
+from ..files.text import parse_number
 from ..files.times import in_seconds
 
 MAX_GAP = 1.0  # s; positions are not interpolated across a longer gap
@@ -29,6 +30,7 @@ class Trajectory:
     t: Array
     positions: Array
     quaternions: Array  # x, y, z, w; the identity where unknown
+    has_height: bool = True  # else z is 0
 
     @classmethod
     def of_rows(cls, rows: Array) -> Trajectory:
@@ -78,13 +80,13 @@ def write_tum(path: Path, trajectory: Trajectory) -> None:
 
 
 def read_tum(
-    path: Path, notes: list[str] | None = None, chosen: Mapping[str, str] | None = None
+    path: Path, notes: list[str] | None = None, chosen: Mapping[str, str] | None = None, kind: str = "truth"
 ) -> Trajectory:
     """Rows of t x y z [qx qy qz qw]; under a header that names them, in any order."""
-    text, notes = read_text(path, MAX_BYTES), [] if notes is None else notes
+    text, notes = sheets_of(path, MAX_BYTES)[0], [] if notes is None else notes
     title = text[:20_000].split("\n")[:_TITLE_LINES]
     try:
-        header = find_header(title, path, _COLUMNS[:4], _COLUMNS[4:], {})
+        header = find_header(title, path, _COLUMNS[:3], _COLUMNS[3:], {})
     except LocalizerError:
         header = None
     # A comment that names the usual order may be delimited in another way than the rows.
@@ -95,19 +97,21 @@ def read_tum(
         and len(header.headings) <= len(_COLUMNS)
     )
     if chosen or (header and not usual):
-        table = read_table(path, _COLUMNS[:4], _COLUMNS[4:], chosen)
+        table = read_table(path, _COLUMNS[:3], _COLUMNS[3:], chosen, kind)
         rows = np.column_stack([table.stamps(), table.vectors(_COLUMNS[1:])])
         notes += table.notes
+        if not (has_height := "z" in table.columns):
+            rows[:, 3] = 0.0
     else:
-        rows = _numeric_rows(text.split("\n"), path, notes)
-        rows[:, 0] = in_seconds(rows[:, 0], str(path))
-    trajectory = Trajectory.of_rows(rows)
+        rows, has_height = _numeric_rows(text.split("\n"), path, notes, kind), True
+        rows[:, 0] = in_seconds(rows[:, 0], str(path), f"--columns {kind}:x=2,y=3,z=4,t=1")
+    trajectory = replace(Trajectory.of_rows(rows), has_height=has_height)
     if len(trajectory.t) < 2:
         raise LocalizerError(f"{path}: fewer than two poses; expected rows of t x y z qx qy qz qw")
     return trajectory
 
 
-def _numeric_rows(lines: list[str], path: Path, notes: list[str]) -> Array:
+def _numeric_rows(lines: list[str], path: Path, notes: list[str], kind: str) -> Array:
     with suppress(ValueError), warnings.catch_warnings():  # a clean file, at a quarter of the cost
         warnings.simplefilter("ignore")  # of an empty one
         if (clean := np.loadtxt(lines, ndmin=2)).shape[1] == len(_COLUMNS):
@@ -133,7 +137,7 @@ def _numeric_rows(lines: list[str], path: Path, notes: list[str]) -> Array:
                 notes.append(f"{path.name}: line {number} ends early, and is left out")
                 break
             expected = f"expected t x y z qx qy qz qw, not {quoted(line)}"
-            remedy = "name the columns, as in --columns truth:t=1,x=2,y=3,z=4"
+            remedy = f"name the columns, as in --columns {kind}:t=1,x=2,y=3,z=4"
             raise LocalizerError(f"{path}, line {number}: {expected}; {remedy}") from None
         if row:
             rows.append(row if len(row) == 8 else [*row, *_IDENTITY])

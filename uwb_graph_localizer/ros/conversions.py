@@ -8,10 +8,14 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from ..arrays import IDENTITY, Array
+from ..config import Config
+from ..config.geodetic import in_degrees
 from ..estimate import UNKNOWN_VARIANCE, Estimate
 from ..graph import lie
+from ..links.frames import in_enu
 from ..messages.stamps import nanoseconds, seconds
 
 _GYRO_VARIANCE = 0.02**2  # (rad/s)^2
@@ -85,3 +89,13 @@ def odometry_message(estimate: Estimate, stamp: Time, frame: str, child_frame: s
         angular = _GYRO_VARIANCE * IDENTITY
     message.twist.covariance = _covariance(linear, angular)
     return message
+
+
+def fix_message(estimate: Estimate, stamp: Time, config: Config) -> NavSatFix:
+    enu, message = in_enu(estimate, config.output.yaw_to_north), NavSatFix()
+    place = in_degrees(tuple(enu.position.tolist()), config.mavlink.origin)
+    message.latitude, message.longitude, message.altitude = place
+    message.status.status = NavSatStatus.STATUS_FIX
+    message.position_covariance = enu.covariance.ravel()
+    message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
+    return _stamped(message, stamp, config.output.base_frame)

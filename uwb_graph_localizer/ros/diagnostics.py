@@ -130,6 +130,8 @@ class Diagnostics:
             "imu": self._imu_finding(now),
             "site": Finding(Level.ERROR, fault) if fault else Finding(Level.OK, "no mistake is found"),
         }
+        if self._inputs.serial:
+            findings["radio"] = self._inputs.serial.port.finding
         if self._recorder:
             findings["recorder"] = self._recorder.finding()
         return findings | {f"autopilot {name}": found for name, found in self._autopilots.findings().items()}
@@ -197,6 +199,7 @@ class Diagnostics:
         values = {
             "state": self.status.value,
             "weak_height": bool(pose and pose.weak_height),
+            "nearest": self._pipeline.config.radio.nearest,
             "geometry": self._pipeline.geometry.kind,
             "resets": health.resets,
             "horizontal_protection_m": pose.horizontal_protection if pose else math.inf,

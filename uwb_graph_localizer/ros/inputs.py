@@ -168,7 +168,7 @@ class Inputs:
         """The likely cause when no range arrives."""
         node, names = self._node, ", ".join(list(self._topics)[:4])
         if self.serial:
-            return self.serial.port.problem or f"{self.serial.port.description} hears no anchor"
+            return self.serial.port.finding.text
         if self.problem:
             return self.problem
         types = self._published_types()

@@ -8,10 +8,13 @@ from collections import deque
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix
 
 from ..arrays import Array
 from ..config import Config
+from ..config.geodetic import in_degrees
 from ..estimate import Estimate
+from ..packages import require
 from . import conversions
 from .transforms import Transforms
 
@@ -30,6 +33,11 @@ class Outputs:
         self._covariance = node.create_publisher(PoseWithCovarianceStamped, "~/pose_with_covariance", _DEPTH)
         self._odometry = node.create_publisher(Odometry, "~/odometry", _DEPTH)
         self._autopilot = node.create_publisher(PointStamped, "~/autopilot_position", _DEPTH)
+        self._config, self._fix = config, None
+        if config.output.navsat:
+            require("output.navsat", "pymap3d")
+            in_degrees((0.0, 0.0, 0.0), config.mavlink.origin)  # its import would hold up a pose
+            self._fix = node.create_publisher(NavSatFix, "~/fix", _DEPTH)
         self._path = node.create_publisher(Path, "~/path", 1)
         self.trail: deque[PoseStamped] = deque()
         self._trail_time = -math.inf
@@ -44,6 +52,8 @@ class Outputs:
             )
         if self._covariance.get_subscription_count():
             self._covariance.publish(conversions.covariance_message(estimate, stamp, self._frame))
+        if self._fix and self._fix.get_subscription_count():
+            self._fix.publish(conversions.fix_message(estimate, stamp, self._config))
         if self.transforms:
             self.transforms.publish(estimate, stamp)
         return pose

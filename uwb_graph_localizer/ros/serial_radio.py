@@ -21,7 +21,7 @@ class SerialRadio:
     def __init__(
         self, node: Node, config: Config, now: Callable[[], float], sink: Callable[[list[Measurement]], None]
     ) -> None:
-        self.port, self._reader = RadioPort(config.radio), FrameReader(config)
+        self.port, self._reader = RadioPort(config), FrameReader(config)
         self._node, self._now, self._sink, self._open = node, now, sink, True
         self._relay = Relay(node, _TOPICS)
         try:

@@ -23,7 +23,7 @@ from .imu_calibration import calibrate_imu
 from .known_ranges import KnownRanges, robust_weights
 from .offsets import SCALE_SIGMA, Offsets, from_known_places, from_ranges_alone
 from .result import SiteResult
-from .spots import spot_of_each
+from .spots import spot_of_each, written
 
 DETERMINED = 0.05  # m, the largest sigma of a bias that counts as found
 _STANDS_OUT = 3.0  # sigmas; at two, one of eight anchors would do so by chance in 3 flights of 10
@@ -57,6 +57,9 @@ def calibrate(recording: Recording, spots: Sequence[Vector] = (), with_scale: bo
 def _at_rest(ranges: RangeTable, spots: Sequence[Vector], with_scale: bool, result: SiteResult) -> Offsets:
     result.method = "a tag at rest" + f" on {len(spots)} spots" * (len(spots) > 1)
     spot = spot_of_each(ranges, spots, result.config) if len(spots) > 1 else np.zeros(len(ranges.t), int)
+    if missed := [place for index, place in enumerate(spots) if index not in spot]:
+        remedy = "record with `listen --at`, which says when to move on, and check the site"
+        raise LocalizerError(f"the tag never rests at {written(missed[0])}; {remedy}")
     ranges, spot = ranges.pick(spot >= 0), spot[spot >= 0]
     blocks = spot if len(spots) > 2 else _blocks(ranges)
     known = KnownRanges.of(ranges, np.array(spots)[spot], blocks, result.config)

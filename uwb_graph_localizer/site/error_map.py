@@ -12,6 +12,7 @@ from ..config import Config
 from ..graph import lie
 from ..tracking.geometry import Geometry
 from ..tracking.monitor.protection import NOISE_SIGMAS, UNBOUNDED, unseen_errors
+from ..tracking.sides import side_of
 
 RANGE_SIGMA = 0.1  # m: noise and bias together, typical of uncalibrated radios
 _TEST_SIGMA = 0.06  # m, of what the integrity monitor compares: the median of a few ranges
@@ -28,6 +29,7 @@ class ErrorMap:
     x: Array
     y: Array
     heights: Array
+    mirrored: float  # the share of the volume where the tag chooses anchors that fit a mirror image too
     horizontal: Array  # (heights, y, x), m rms
     vertical: Array
     horizontal_protection: Array  # m; infinite where nothing checks an anchor
@@ -50,17 +52,28 @@ def tolerable_level(anchors: Array) -> float:
     return float(widths.min() if widths.min() >= _CLUSTER else 2 * _ROUND_A_CLUSTER) / 4
 
 
-def expected_errors(anchors: Array, points: Array, dimensions: int, differences: bool = False) -> list[Array]:
+def nearest_heard(anchors: Array, points: Array, nearest: int, in_sight: Array | bool = True) -> Array:
+    """Whether each point hears each anchor. `nearest` is radio.nearest."""
+    distances = np.where(in_sight, lengths(points[..., None, :] - anchors), np.inf)
+    ranks = distances.argsort(axis=-1).argsort(axis=-1)
+    return (ranks < (nearest or len(anchors))) & np.isfinite(distances)
+
+
+def expected_errors(
+    anchors: Array, points: Array, dimensions: int, differences: bool = False, heard: Array | None = None
+) -> list[Array]:
     """Horizontal and vertical rms error of a fix from one range per anchor, then the protection levels."""
     offsets = points[..., None, :] - anchors
-    design = offsets / (lengths(offsets)[..., None] + 1e-9) * (np.arange(3) < dimensions)
+    used = np.ones(offsets.shape[:-1]) if heard is None else 1.0 * heard
+    design = offsets * (used / (lengths(offsets) + 1e-9))[..., None] * (np.arange(3) < dimensions)
+    counts = np.maximum(used.sum(axis=-1, keepdims=True), 1)
     if differences:  # as good as ranges that all share one unknown offset
-        design = design - design.mean(axis=-2, keepdims=True)
+        design = design - (used / counts)[..., None] * design.sum(axis=-2, keepdims=True)
     covariance = np.linalg.inv(lie.transposed(design) @ design + 1e-6 * np.eye(3))
     variances = RANGE_SIGMA**2 * np.einsum("...ii->...i", covariance) * (np.arange(3) < dimensions)
     errors = np.sqrt(variances[..., :2].sum(axis=-1)), np.sqrt(variances[..., 2])
     pulls = covariance @ lie.transposed(design)
-    spare = 1 - differences / len(anchors) - np.einsum("...ij,...ji->...i", design, pulls)
+    spare = 1 - differences / counts - np.einsum("...ij,...ji->...i", design, pulls)
     unseen = unseen_errors(pulls, spare / _TEST_SIGMA**2)
     levels = (
         fault + NOISE_SIGMAS * _TEST_SIGMA / RANGE_SIGMA * error for fault, error in zip(unseen, errors)
@@ -81,7 +94,15 @@ def error_map(config: Config, geometry: Geometry, volume: list[float] | None, di
     x, y = np.linspace(low[:2], high[:2], _CELLS).T
     heights = np.array([config.fixed_height]) if config.dimensions == 2 else np.linspace(low[2], high[2], 3)
     points = np.stack(np.meshgrid(heights, y, x, indexing="ij")[::-1], axis=-1)
-    return ErrorMap(x, y, heights, *expected_errors(geometry.anchors, points, config.dimensions, differences))
+    heard = nearest_heard(geometry.anchors, points, config.radio.nearest)
+    layers = expected_errors(geometry.anchors, points, config.dimensions, differences, heard)
+    return ErrorMap(x, y, heights, _mirrored_share(config, geometry.anchors, heard), *layers)
+
+
+def _mirrored_share(config: Config, anchors: Array, heard: Array) -> float:
+    sets, counts = np.unique(heard.reshape(-1, len(anchors)), axis=0, return_counts=True)
+    sides = (None if chosen.all() else side_of(anchors[chosen], config) for chosen in sets)
+    return float(counts.dot([side is not None and not side.is_known for side in sides]) / counts.sum())
 
 
 def plot(errors: ErrorMap, config: Config, path: Path) -> None:

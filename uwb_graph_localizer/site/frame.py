@@ -20,21 +20,19 @@ class Placement:
     rotation: Array  # may be a reflection
     translation: Array
     handedness_known: bool = False
+    up_known: bool = False  # from the pins
     misfit: float = 0.0  # the pins' largest, m
 
     def __call__(self, points: Array) -> Array:
         return points @ self.rotation.T + self.translation
 
 
-def conventional(anchors: Array, start: Array | None) -> Placement:
-    """z is across the anchors' best plane, with the flight's start (or the first anchor) on the low side.
+def conventional(anchors: Array, up: Array) -> Placement:
+    """z is along the unit vector `up`.
 
     The lowest anchor has z = 0, the first has x = y = 0, the next one that is not above it lies along +x,
     and the anchor furthest from that line has y > 0.
     """
-    centre = anchors.mean(axis=0)
-    up = np.linalg.svd(anchors - centre)[2][2]
-    up = -up * np.copysign(1, up @ ((anchors[0] if start is None else start) - centre))
     flat = anchors - anchors[0] - np.outer((anchors - anchors[0]) @ up, up)
     forward = flat[np.argmax(lengths(flat) > 0.2 * lengths(flat).max())]
     forward = forward / (lengths(forward) + 1e-12)
@@ -44,9 +42,9 @@ def conventional(anchors: Array, start: Array | None) -> Placement:
     return Placement(rotation, -np.append(rotation[:2] @ anchors[0], (anchors @ up).min()))
 
 
-def pinned(anchors: Array, start: Array | None, pins: Array, mirror: bool) -> Placement:
+def pinned(anchors: Array, up: Array, pins: Array, mirror: bool) -> Placement:
     """`pins` has known coordinates, and NaN elsewhere. `mirror` picks the other image if both fit."""
-    usual, known = conventional(anchors, start), np.isfinite(pins)
+    usual, known = conventional(anchors, up), np.isfinite(pins)
     placed = usual(anchors)
     fits = []
     for flips, yaw in product(product((1, -1), repeat=2), (0, 2, -2) if known[:, :2].any() else (0,)):
@@ -67,6 +65,7 @@ def pinned(anchors: Array, start: Array | None, pins: Array, mirror: bool) -> Pl
     upright = [fit for fit in good if fit.rotation[2] @ usual.rotation[2] > 0] or good
     best = min(upright, key=lambda fit: (np.linalg.det(fit.rotation) * handedness < 0, round(fit.misfit, 3)))
     best.handedness_known = len({np.linalg.det(fit.rotation) > 0 for fit in good}) == 1
+    best.up_known = len({fit.rotation[2] @ usual.rotation[2] > 0 for fit in good}) == 1
     return best
 
 

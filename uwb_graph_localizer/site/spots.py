@@ -9,12 +9,13 @@ import numpy as np
 
 from ..arrays import Array, Vector
 from ..config import Config
-from ..errors import LocalizerError
 from ..recordings.recording import RangeTable
 from .known_ranges import KnownRanges
 
-_BIN, _SHORTEST_REST = 1.0, 3  # s; bins
-_STILL, _NEAR = 0.06, 0.4  # m rms: of the ranges' change from bin to bin, and of their misfit at a spot
+_BIN = 1.0  # s
+_SHORTEST_REST = 3  # bins
+_STILL = 0.04  # m by which the ranges of a resting tag stray from their mean, at the least
+_NEAR = 0.4  # m rms, their misfit at a spot
 
 
 def spot_of_each(ranges: RangeTable, spots: Sequence[Vector], config: Config) -> Array:
@@ -25,16 +26,17 @@ def spot_of_each(ranges: RangeTable, spots: Sequence[Vector], config: Config) ->
     levels = np.array([_medians(values, bins, links) for values in errors])  # (spots, bins, links)
     rests, found = _rests(levels[0]), np.full(len(bins), -1)
     misfits = np.array([[_misfit(level[rest]) for rest in rests] for level in levels]).reshape(len(spots), -1)
-    for index, spot in enumerate(spots):
-        own = [rest for k, rest in enumerate(rests) if misfits[index, k] <= min(misfits[:, k].min(), _NEAR)]
-        if not own:
-            place = " ".join(f"{part:g}" for part in spot)
-            raise LocalizerError(
-                f"the tag never rests at {place}; leave it on each spot for 10 s, and check the site"
-            )
-        rest = max(own, key=lambda rest: rest.stop - rest.start)
-        found[(bins > rest.start) & (bins < rest.stop - 1)] = index  # a hand may be on it at either end
+    for index in range(len(spots)):
+        if own := [
+            rest for k, rest in enumerate(rests) if misfits[index, k] <= min(misfits[:, k].min(), _NEAR)
+        ]:
+            rest = max(own, key=lambda rest: rest.stop - rest.start)
+            found[(bins > rest.start) & (bins < rest.stop - 1)] = index  # a hand may be on it at either end
     return found
+
+
+def written(spot: Vector) -> str:
+    return " ".join(f"{part:g}" for part in spot)
 
 
 def _medians(values: Array, bins: Array, links: Array) -> Array:
@@ -47,13 +49,20 @@ def _medians(values: Array, bins: Array, links: Array) -> Array:
 
 
 def _rests(levels: Array) -> list[slice]:
-    changes = np.ma.median(np.ma.masked_invalid(abs(np.diff(levels, axis=0))), axis=1).filled(np.inf)
-    edges = (
-        [0, *(np.flatnonzero(changes > max(_STILL, 3 * np.percentile(changes, 25))) + 1), len(levels)]
-        if len(changes)
-        else []
-    )
-    return [slice(start, stop) for start, stop in pairwise(edges) if stop - start >= _SHORTEST_REST]
+    """Stretches that stay near their own mean. From bin to bin, a slow walk would pass for a rest."""
+    masked = np.ma.masked_invalid(levels)
+    bends = abs(masked[2:] - 2 * masked[1:-1] + masked[:-2]).compressed()  # noise; a steady walk has none
+    tolerance = max(_STILL, 1.5 * float(np.median(bends))) if len(bends) else _STILL
+    edges = [0]
+    for end in range(1, len(levels)):
+        strays = abs(masked[end] - masked[edges[-1] : end].mean(axis=0)).compressed()
+        if not len(strays) or np.median(strays) > tolerance:
+            edges.append(end)
+    return [
+        slice(start, stop)
+        for start, stop in pairwise([*edges, len(levels)])
+        if stop - start >= _SHORTEST_REST
+    ]
 
 
 def _misfit(levels: Array) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..arrays import Array, Vector
 from ..config.schema import MAX_ANCHORS, Anchor
 from ..errors import LocalizerError, quoted
 from ..recordings.recording import RangeTable, Recording
-from . import flight, frame
+from . import flight, frame, upright
 from .adjustment import Adjustment, Site
 from .layouts import (
     DETERMINED,
@@ -31,8 +31,10 @@ _MAX_MISFIT = 0.3  # m
 _SIGMA_FACTOR = 2.0  # measured on real flights, where antennas bias a range by its direction
 
 
-def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = False) -> SiteResult:
-    """`pins` are known coordinates by anchor id, with NaN for those not known."""
+def survey(
+    recording: Recording, pins: Mapping[str, Vector], mirror: bool = False, higher: Sequence[str] = ()
+) -> SiteResult:
+    """`pins` are known coordinates by id, NaN where unknown. Of `higher`, the first is above the second."""
     config = recording.config
     ranges = recording.usable_ranges(any_anchor=True)
     between_anchors = len(set(ranges.tags)) > 2 and bool(set(ranges.tags) & set(ranges.anchors))
@@ -44,8 +46,8 @@ def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = Fals
         names = sorted(set(ranges.anchors), key=lambda name: (len(name), name))
     if not 4 <= len(names) <= MAX_ANCHORS:
         raise LocalizerError(f"a survey needs 4 to {MAX_ANCHORS} anchors, and the ranges name {len(names)}")
-    if unheard := [name for name in pins if name not in names]:
-        raise LocalizerError(f"pinned anchor {quoted(unheard[0])} is not among {', '.join(names)}")
+    if unheard := [name for name in (*pins, *higher) if name not in names]:
+        raise LocalizerError(f"the anchor {quoted(unheard[0])} is not among {', '.join(names)}")
     known = np.array([pins.get(name, (np.nan,) * 3) for name in names], float)
     result = SiteResult(config, "", {})
     if recording.truth is not None:
@@ -53,7 +55,8 @@ def survey(recording: Recording, pins: Mapping[str, Vector], mirror: bool = Fals
         sigmas = np.sqrt(np.diag(_covariance(found, known))).reshape(-1, 3)
     else:
         found = from_distances(ranges, names, result) if between_anchors else from_ranges(ranges, names)
-        found = _framed(found, known, mirror, result)
+        up = _up(found, recording, [names.index(name) for name in higher], result)
+        found = _framed(found, known, up, mirror, names, result)
         sigmas = frame.shape_sigmas(found.site.anchors, _covariance(found, known))
     if found.adjustment.sigma > _MAX_MISFIT:
         raise LocalizerError(f"no layout fits: the ranges still scatter by {found.adjustment.sigma:.2f} m")
@@ -80,10 +83,29 @@ def _covariance(found: Found, known: Array) -> Array:
     return covariance[: 3 * count, : 3 * count]
 
 
-def _framed(found: Found, known: Array, mirror: bool, result: SiteResult) -> Found:
+def _up(found: Found, recording: Recording, higher: list[int], result: SiteResult) -> Array | None:
+    anchors, times = found.site.anchors, found.adjustment.ranging.knot_times
+    if higher:
+        up = upright.away_from(anchors, anchors[higher[1]], anchors[higher[0]])
+        if up @ (anchors[higher[0]] - anchors[higher[1]]) < 2 * DETERMINED:
+            raise LocalizerError(
+                "the two anchors of --higher come out at nearly one height; name others, or pin heights"
+            )
+        return up
+    if found.path is None or times is None:
+        return None
+    if (felt := upright.by_gravity(anchors, times, found.path, recording.measurements)) is not None:
+        result.notes.append("the IMU shows which way is up")
+    return felt
+
+
+def _framed(
+    found: Found, known: Array, up: Array | None, mirror: bool, names: list[str], result: SiteResult
+) -> Found:
     """Moves the shape into its frame, and refines it there with the pins as priors."""
-    start = None if found.path is None else found.path[0]
-    place = frame.pinned(found.site.anchors, start, known, mirror)
+    start = found.site.anchors[0] if found.path is None else found.path[0]
+    guess = upright.away_from(found.site.anchors, start, found.site.anchors.mean(axis=0))
+    place = frame.pinned(found.site.anchors, guess if up is None else up, known, mirror)
     anchors = place(found.site.anchors)
     adjustment, site, path = refined(
         found.adjustment.ranging, anchors, None if found.path is None else place(found.path), known
@@ -91,11 +113,17 @@ def _framed(found: Found, known: Array, mirror: bool, result: SiteResult) -> Fou
     if found.path is None:
         adjustment.sigma = max(adjustment.sigma, TAPE_SIGMA)
     if not np.isfinite(known).any():  # refining moved it a little off the convention
-        place = frame.pinned(site.anchors, path[0] if len(path) else None, known, mirror)
+        place = frame.pinned(site.anchors, _nearest_axis(site.anchors), known, mirror)
         site, path = replace(site, anchors=place(site.anchors)), place(path)
+    if up is None and not place.up_known:
+        top, bottom = (names[k] for k in (site.anchors[:, 2].argmax(), site.anchors[:, 2].argmin()))
+        result.warnings.append(
+            f"which way is up is a guess, by which anchor {top} is the highest and {bottom} the lowest; "
+            f"if {bottom} is really above {top}, this is upside down, so rerun with --higher {bottom} {top}"
+        )
     if np.isfinite(known[:, 2]).sum() < 3:
         result.warnings.append(
-            "z is across the anchors' best plane, which may not be level; pin three heights or more"
+            "z follows the anchors' layout, which may not be level; pin three heights or more"
         )
     if not place.handedness_known:
         result.warnings.append(
@@ -105,6 +133,11 @@ def _framed(found: Found, known: Array, mirror: bool, result: SiteResult) -> Fou
     if place.misfit > 2 * DETERMINED:
         result.warnings.append(f"a pin is {place.misfit:.2f} m from where the ranges put it")
     return Found(found.method, adjustment, site, path if len(path) else None)
+
+
+def _nearest_axis(anchors: Array) -> Array:
+    axis = max(upright.axes_of(anchors), key=lambda axis: abs(axis[2]))
+    return axis * np.sign(axis[2])
 
 
 def _described(result: SiteResult, found: Found, names: list[str], sigmas: Array) -> SiteResult:

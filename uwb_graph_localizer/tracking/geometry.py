@@ -15,6 +15,7 @@ from .observations import Observation
 from .sides import FLAT_SHARE, Side, is_under_the_floor, side_of
 
 _CLUSTER_SPAN = 3.0  # m
+_DEGREES_SPAN = 0.02  # no site is so small in metres
 _UNKNOWN_SPAN = 10.0  # m
 _HEIGHT_SLACK = 0.5  # m by which a fit may pass a height limit
 _FLOOR_SIGMA = 0.15  # m by which a fit may pass z = 0, where the manual puts the floor
@@ -74,6 +75,11 @@ class Geometry:
             return
         offsets = (self.anchors - self.anchors.mean(axis=0))[:, :dimensions]
         spreads = np.linalg.svd(offsets / np.sqrt(count), compute_uv=False)  # rms, along the principal axes
+        if (
+            0 < np.ptp(self.anchors[:, :2], axis=0).max() < _DEGREES_SPAN
+            and abs(self.anchors[:, :2]).max() > 1
+        ):
+            raise LocalizerError("the anchors' x and y look like degrees; name them lat and lon, and z alt")
         if spreads[1] < max(0.02, 0.01 * spreads[0]):
             raise LocalizerError("the anchors are in a line, so ranges cannot tell the position around it")
         if spreads[1] < FLAT_SHARE * 2 * spreads[0]:

@@ -21,6 +21,7 @@ class Frame:
     inertial: tuple[Vector, Vector] | None = None  # rates and force
     clock: float = math.nan  # the radio's own, s
     line: str = ""
+    missed: list[str] = field(default_factory=list)  # anchors that it says did not answer
 
 
 class FrameReader:

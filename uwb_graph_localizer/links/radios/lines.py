@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from ...errors import LocalizerError, quoted
 from .frame import Frame
@@ -15,6 +15,7 @@ _LES = re.compile(rf"({_HEX}{{4}})\[{_PLACE}\]=({_METRES})(?!\S)")
 _LEC = re.compile(rf"AN\d\d?,({_HEX}{{4}}),{_PLACE},({_METRES})(?=,|\s*$)")
 _SLOTS = r"-?\d{1,7}(?:,-?\d{1,7}){7}"
 _MAUWB = re.compile(rf"AT\+RANGE=tid:(\d{{1,5}}),mask:({_HEX}{{1,2}}),seq:\d+,range:\(({_SLOTS})\)(.*)")
+_DW3000 = re.compile(rf"T(\d{{1,3}}),mask:({_HEX}{{1,2}}),seq:-?\d+,beacon:\d+,range:\(({_SLOTS})\)(.*)")
 _MAUWB_IDS = re.compile(rf",ancid:\(({_SLOTS})\)")
 _MAUWB_SKETCH = re.compile(rf'\{{"id":(\d{{1,5}}),"range":\[({_SLOTS})\]')
 _TREK = re.compile(
@@ -23,6 +24,11 @@ _TREK = re.compile(
 )
 _QORVO_JSON = re.compile(rf'"Addr": ?"0x({_HEX}{{4}})", ?"Status": ?"Ok", ?"D_cm": ?(-?\d{{1,7}})[,}}]')
 _QORVO = re.compile(rf'\[mac_address=0x({_HEX}{{4}}), status="SUCCESS", distance\[cm\]=(-?\d{{1,7}})[,\]]')
+_QORVO_MISSED = re.compile(
+    rf'(?:mac_address=|"Addr": ?")0x({_HEX}{{4}})(?:, status="[RT]X_|", ?"Status": ?"Err")'
+)
+_REYAX = re.compile(r"\+ANCHOR_RCV= ?([!-+\--~]{1,8}) *,\d{1,2},[^+]{0,12},(\d{1,7}) cm")
+_LOCO = re.compile(r"distance (\d{1,3}): +(\d{1,7})mm")
 _ESP32 = re.compile(rf"from: ({_HEX}{{1,4}})\s+Range: (-?\d{{1,5}}\.\d{{1,6}}) m")
 _ESP32_LINKS = re.compile(rf'\{{"A": ?"({_HEX}{{1,4}})", ?"R": ?"(-?\d{{1,5}}\.\d{{1,6}})"\}}')
 _FIELDS = {
@@ -45,22 +51,38 @@ def _dwm1001(line: str) -> Frame | None:
 
 
 def _mauwb(line: str) -> Frame | None:
-    ids, mask = list(range(8)), 0xFF
     if match := _MAUWB.search(line):
-        tag, mask, slots = match[1], int(match[2], 16), match[3]
-        if named := _MAUWB_IDS.search(match[4]):
-            ids = list(map(int, named[1].split(",")))
-        elif not match[4].startswith(",rssi:(") or "anc" in match[4] or not match[4].rstrip().endswith(")"):
-            return None  # cut short, so the slots' anchors are unknown
-    elif match := _MAUWB_SKETCH.search(line):
-        tag, slots = match.groups()
-    else:
-        return None
-    found = zip(ids, map(int, slots.split(",")))
-    return Frame(
-        [(str(k), cm / 100) for bit, (k, cm) in enumerate(found) if mask >> bit & 1 and min(cm - 1, k) >= 0],
-        tag,
-    )
+        return _slotted(*match.groups())
+    return _in_slots(match[1], 0xFF, match[2], range(8)) if (match := _MAUWB_SKETCH.search(line)) else None
+
+
+def _dw3000(line: str) -> Frame | None:
+    return _slotted(*match.groups()) if (match := _DW3000.search(line)) else None
+
+
+def _slotted(tag: str, mask: str, slots: str, rest: str) -> Frame | None:
+    if named := _MAUWB_IDS.search(rest):
+        return _in_slots(tag, int(mask, 16), slots, map(int, named[1].split(",")))
+    # A line that is cut short leaves the slots' anchors unknown.
+    is_whole = rest.startswith(",rssi:(") and "anc" not in rest and rest.rstrip().endswith(")")
+    return _in_slots(tag, int(mask, 16), slots, range(8)) if is_whole else None
+
+
+def _in_slots(tag: str, mask: int, slots: str, ids: Iterable[int]) -> Frame:
+    found = enumerate(zip(ids, map(int, slots.split(","))))
+    return Frame([(str(k), cm / 100) for bit, (k, cm) in found if mask >> bit & 1 and cm > 0 and k >= 0], tag)
+
+
+def _dwm3001(line: str) -> Frame | None:
+    frame, missed = _records([_QORVO, _QORVO_JSON], 0.01)(line), _QORVO_MISSED.findall(line)
+    if missed:
+        frame = frame or Frame([])
+        frame.missed = [name.upper() for name in missed]
+    return frame
+
+
+def _reyax(line: str) -> Frame | None:
+    return Frame([(match[1], int(match[2]) / 100)]) if (match := _REYAX.search(line)) else None
 
 
 def _trek1000(line: str) -> Frame | None:
@@ -84,7 +106,10 @@ PARSERS: dict[str, Parser] = {
     "DWM1001": _dwm1001,
     "MaUWB": _mauwb,
     "TREK1000": _trek1000,
-    "DWM3001": _records([_QORVO, _QORVO_JSON], 0.01),
+    "DWM3001": _dwm3001,
+    "Makerfabs DW3000": _dw3000,
+    "RYUW122": _reyax,
+    "Loco node": _records([_LOCO], 0.001),
     "Makerfabs ESP32": _records([_ESP32], 1.0),
     AVERAGED: _records([_ESP32_LINKS], 1.0),
 }

@@ -19,12 +19,14 @@ class _Layout(NamedTuple):
     inertial: int  # 0: none
     node_count: int = 0
     record_size: int = 0
+    id_size: int = 1
 
 
 _LAYOUTS = {
     _TAG_FRAME: _Layout(2, 108, 46),
     0x04: _Layout(5, 102, 40, 118, 13),
     0x05: _Layout(5, 6, 0, 20, 7),
+    0x08: _Layout(5, 9, 0, 23, 10, 4),
 }
 
 
@@ -68,13 +70,17 @@ def _length(head: bytes) -> int:
 
 def _frame(packet: bytes) -> Frame:
     layout = _LAYOUTS[packet[1]]
+
+    def id_at(at: int) -> int:
+        return int.from_bytes(packet[at : at + layout.id_size], "little")
+
     if packet[1] == _TAG_FRAME:
         slots = [(k, 22 + 3 * k) for k in range(8)]
     else:
         records = range(layout.node_count + 1, len(packet) - 1, layout.record_size)
-        slots = [(packet[at + 1], at + 2) for at in records if packet[at] == _ANCHOR_ROLE]
+        slots = [(id_at(at + 1), at + 1 + layout.id_size) for at in records if packet[at] == _ANCHOR_ROLE]
     lengths = ((k, int.from_bytes(packet[at : at + 3], "little", signed=True)) for k, at in slots)
-    frame = Frame([(str(k), mm / 1000) for k, mm in lengths if mm > 0], str(packet[layout.own_id]))
+    frame = Frame([(str(k), mm / 1000) for k, mm in lengths if mm > 0], str(id_at(layout.own_id)))
     frame.clock = struct.unpack_from("<I", packet, layout.clock)[0] / 1000
     if layout.inertial:
         p, q, r, x, y, z = struct.unpack_from("<6f", packet, layout.inertial)

@@ -10,8 +10,8 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors import LocalizerError
-from ...files.header import Header, find_header, first_lines
-from ...files.text import read_start
+from ...files.formats import CONVERTED_SUFFIXES, starts_of
+from ...files.header import Header, find_sheet
 from ...links.radios.decoder import Decoder
 from ...tracking.sources import SENSORS
 from ..capture import chunks_of
@@ -37,9 +37,30 @@ KINDS = (
     *(kind.name for kind in SENSORS),
 )
 RADIO_KINDS = "ranges", "tdoa", "one anchor", "wide", "capture"
-TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".tum", ".log", ".dat", ".cap", ".bin", ".raw", ""
+TABLE_SUFFIXES = (
+    *CONVERTED_SUFFIXES,
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".tum",
+    ".log",
+    ".dat",
+    ".cap",
+    ".bin",
+    ".raw",
+    "",
+)
 _TRUTH_NAME = re.compile(r"truth|vicon|mocap|optitrack|qualisys|(?<![a-z])gt(?![a-z])")
-_WORDS = {"tag": "tags", "height": "height", "altitude": "height", "lidar": "height", "odom": "odometry"}
+_WORDS = {
+    "tag": "tags",
+    "height": "height",
+    "altitude": "height",
+    "lidar": "height",
+    "odom": "odometry",
+    "baro": "barometer",
+    "press": "barometer",
+}
+_FOREIGN_SUFFIXES = ".xls", ".ods", ".mat", ".ulg", ".h5", ".npy", ".parquet", ".zip", ".gz"
 _BAG_PARTS = ".db3", ".mcap", ".bag", ".bag.active", ".zstd"
 _BAG_STARTS = b"#ROSBAG", b"\x89MCAP", b"SQLite", b"\x28\xb5\x2f\xfd"
 _MAX_FILES = 600
@@ -82,11 +103,13 @@ def contents_of(path: Path, settings: UserSettings, notes: list[str]) -> Content
         kind = _kind_of(file, columns, pattern) if file.suffix.lower() in TABLE_SUFFIXES else ""
         if kind and kind not in named:
             found[kind].append(file)
-        elif file.suffix.lower() in (*TABLE_SUFFIXES[:-1], ".yaml", ".yml", ".json", ".xlsx", ".xls", ".ods"):
+        elif file.suffix.lower() in (*TABLE_SUFFIXES[:-1], ".yaml", ".yml", *_FOREIGN_SUFFIXES):
             unused.append(file)
+    if any(found[kind] for kind in RADIO_KINDS if kind != "wide"):  # any log of many columns passes for that
+        unused += found.pop("wide", [])
     for kind in [k for k, paths in found.items() if len(paths) > 1 and k not in (*RADIO_KINDS, "anchors")]:
         unused += found.pop(kind)
-    tables = [file for file in unused if file.suffix.lower() in TABLE_SUFFIXES]
+    tables = [file for file in unused if file.suffix.lower() in (*TABLE_SUFFIXES, *_FOREIGN_SUFFIXES)]
     if not any(found[kind] for kind in RADIO_KINDS) and tables:  # reading it says what it lacks
         found["ranges"] = [max(tables, key=lambda file: file.stat().st_size)]
         unused.remove(found["ranges"][0])
@@ -98,9 +121,11 @@ def contents_of(path: Path, settings: UserSettings, notes: list[str]) -> Content
     return found
 
 
-def header_of(file: Path, required: Sequence[str], chosen: Mapping[str, str] | None = None) -> Header | None:
+def header_of(
+    file: Path, required: Sequence[str], chosen: Mapping[str, str] | None = None, optional: Sequence[str] = ()
+) -> Header | None:
     with suppress(LocalizerError):
-        return find_header(first_lines(read_start(file)), file, required, (), chosen or {})
+        return find_sheet(starts_of(file), file, required, optional, chosen or {})[1]
     return None
 
 
@@ -114,6 +139,12 @@ def _kind_of(file: Path, columns: Mapping[str, Mapping[str, str]], pattern: str)
             return by_name if (kind, by_name) in (("anchors", "tags"), ("one anchor", "height")) else kind
     if _TRUTH_NAME.search(name):
         return "truth"
+    if header_of(file, ["lat", "lon", "alt", "id"]) and not header_of(file, ["t"]):
+        return "anchors"
+    if header_of(file, ["t", "flow_x", "flow_y"]):
+        return "flow"
+    if header_of(file, ["t", "pressure"]) and by_name == "barometer":
+        return by_name
     if header_of(file, ["t", "qx", "qw"]) or header_of(file, ["t", "ax", "az"]):
         return "imu"
     if Decoder(pattern).feed(b"".join(islice(chunks_of(file), 16))):

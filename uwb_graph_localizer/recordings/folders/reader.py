@@ -33,7 +33,7 @@ def read_folder(path: Path, settings: UserSettings, with_truth: bool) -> Recordi
     files = contents_of(path, settings, notes)
 
     def table(kind: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-        found = read_table(files[kind][0], required, optional, columns.get(kind))
+        found = read_table(files[kind][0], required, optional, columns.get(kind), kind)
         notes.extend(found.notes)
         return found
 
@@ -95,7 +95,7 @@ def _recorded_settings(files: Contents, settings: UserSettings, notes: list[str]
 
 def _radio_streams(files: Contents, config: Config, settings: UserSettings, notes: list[str]) -> list[Any]:
     tables = RangeTables(config, settings.columns, notes)
-    readers = {"ranges": tables.rows, "one anchor": tables.of_one_anchor, "wide": tables.wide}
+    readers = {"ranges": tables.rows, "one anchor": tables.rows, "wide": tables.wide}
     ranges: dict[Path, list[Range]] = {
         file: read(file) for kind, read in readers.items() for file in files[kind]
     }
@@ -110,10 +110,10 @@ def _sensor(
     kind: SensorKind, file: Path, chosen: Mapping[str, str] | None, notes: list[str]
 ) -> list[Measurement]:
     if kind.file.endswith(".tum"):
-        poses = read_tum(file, notes, chosen)
+        poses = read_tum(file, notes, chosen, kind.name)
         rows = np.column_stack([poses.t, poses.positions, poses.quaternions])
     else:
-        table = read_table(file, kind.columns, (), chosen)
+        table = read_table(file, kind.columns, (), chosen, kind.name)
         rows = np.column_stack([table.stamps(), *map(table.numbers, kind.columns[1:])])
         notes += table.notes
     return list(map(kind.of_row, rows.tolist()))
