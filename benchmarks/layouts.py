@@ -17,7 +17,8 @@ from . import real, release
 from .output import table
 
 ROOMS = {  # the outline, the height and the number of anchors
-    "box, 8 x 6 m": ([(0, 0), (8, 0), (8, 6), (0, 6)], 3.0, 6),
+    "box, 8 x 6 m, six anchors": ([(0, 0), (8, 0), (8, 6), (0, 6)], 3.0, 6),
+    "box, 8 x 6 m": ([(0, 0), (8, 0), (8, 6), (0, 6)], 3.0, 8),
     "corridor, 20 x 3 m": ([(0, 0), (20, 0), (20, 3), (0, 3)], 2.7, 8),
     "L, 12 x 12 m": ([(0, 0), (12, 0), (12, 5), (5, 5), (5, 12), (0, 12)], 3.0, 8),
 }
@@ -59,7 +60,7 @@ def row(label: str, room: planning.Room, anchors: Array, nearest: int = 0) -> li
     flights = [flight(room, anchors, seed, nearest) for seed in _SEEDS]
     tracks = [release.fly(one).poses for one in flights]
     errors, poses = np.vstack(list(map(real.errors_on, flights, tracks))), np.vstack(tracks)
-    planned = np.percentile(planning.levels(room, anchors, nearest), 95, axis=1)
+    planned = np.percentile(planning.figures(room, anchors, nearest)[2:], 95, axis=1)
     flown = np.percentile(np.minimum(poses[:, 5:7], planning.WORST), 95, axis=0)
     return [label, *planned, *flown, real.rms(errors), f"{poses[:, 4].mean():.1%}"]
 

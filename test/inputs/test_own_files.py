@@ -53,6 +53,24 @@ FORMS = {
     "a row of units": ({"ranges.csv": long("t,anchor_id,range\nms,,mm", "{ms},{a},{mm}")}, []),
     "a row without a stamp": ({"ranges.csv": long("t,anchor_id,range\n,5E10,9")}, []),
     "time of day": ({"ranges.csv": long(row="10:35:{t:06.3f},{a},{d}")}, []),
+    "a stamp that is a spreadsheet's error": ({"ranges.csv": long("t,anchor_id,range\n#DIV/0!,5E10,9")}, []),
+    "a digit in the name": ({"D4_log.csv": long("t,range_raw,UWB_ID1,UWB_ID2", "{t},{d},0,{a}")}, []),
+    "from and to": ({"a.csv": long("timestamp,from_id,to_id,range", "{t},8,{a},{d}")}, []),
+    "to and from": ({"a.csv": long("timestamp,from_id,to_id,range", "{t},{a},8,{d}")}, []),
+    "an unknown heading over the ids": ({"a.csv": long("t,ok,wer,range", "{t},1,{a},{d}")}, []),
+    "JSON lines": ({"a.jsonl": long("", '{{"t": {t}, "m": 1, "anchor": "{a}", "range": {d}}}')}, []),
+    "a JSON list": (
+        {"a.json": "[" + long("", '{{"t": {t}, "anchor": "{a}", "range": {d}}},')[:-2] + "]"},
+        [],
+    ),
+    "rostopic's files, and another": (
+        {
+            f"A{k}.csv": long("%time,field.stamp,field.id,field.distanceFromTag", "9,{t},{a},{d}", ROWS[k::4])
+            for k, a in enumerate(SITE)
+        }
+        | {"gnss.csv": "%time,field.frame_id,field.latitude,field.longitude\n1,gps,47,8\n"},
+        [],
+    ),
     "other hex": ({"ranges.csv": long(row="{t},0x{low},{d}")}, []),
 }
 
@@ -71,7 +89,7 @@ def test_a_form_gives_the_poses_of_its_clean_copy(cli, tmp_path, form):
     clean, _ = poses(cli, tmp_path / "clean", {"ranges.csv": long(), "anchors.csv": ANCHORS})
     found, notes = poses(cli, tmp_path / "own", files | {"my site.csv": ANCHORS}, *options)
     assert found == pytest.approx(clean, abs=1e-4)
-    assert ("line" in " ".join(notes)) == form.startswith(("a cut", "a row of", "a row without"))
+    assert (": line" in " ".join(notes)) == form.startswith(("a cut", "a row of", "a row without", "a stamp"))
     if len(files) == 1:
         (tmp_path / "site.csv").write_text(ANCHORS)
         for option in ("--anchors", "--params"):
@@ -87,7 +105,7 @@ def test_a_form_gives_the_poses_of_its_clean_copy(cli, tmp_path, form):
         (long("when,who,far"), ["1 'when', 2 'who', 3 'far'", "--columns t=COLUMN"]),
         (long(""), ["2 '5E10'", "--columns"]),
         (long(row="{ms}000,{a},{d}", rows=[(k / 6, a, d) for k, (_, a, d) in enumerate(ROWS)]), ["t_us"]),
-        (wide("far").replace("far", "x", 1), ["--columns", "radio.anchor_order"]),
+        (wide("far").replace("far", "x", 1), ["--columns", "a column for each anchor"]),
     ],
     ids=range(4),
 )

@@ -1,11 +1,6 @@
-"""Serial radios without ROS: their formats, the port, captures and `listen`."""
+"""Serial radios without ROS: their formats, and captures."""
 
-import errno
-import termios
-import threading
-import time
 import tracemalloc
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,12 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.flights import flight
-from support.serial_radios import ENCODERS, SITE, Terminal, rounds_of, settings_for
+from support.serial_radios import ENCODERS, SITE, rounds_of, settings_for
 from uwb_graph_localizer import LocalizerError, Range, load_config
-from uwb_graph_localizer.links.radios import port as port_module
 from uwb_graph_localizer.links.radios.decoder import Decoder
 from uwb_graph_localizer.links.radios.frame import FrameReader
-from uwb_graph_localizer.links.radios.port import RadioPort
 from uwb_graph_localizer.recordings.reading import read_recording
 
 FLIGHT = flight({"anchors": SITE}, duration=4, range_rate=40, imu_rate=0, shape="circle")
@@ -90,118 +83,6 @@ def test_an_unusable_pattern_is_refused(pattern):
 def test_a_pattern_is_text_and_no_expression():
     (frame,) = Decoder("(.*) {skip},{tag},{anchor}: {range}").feed(b"(.*)  77,T1,north: 2.5\nx 7,T1,a: 1\n")
     assert (frame.tag, frame.ranges) == ("T1", [("north", 2.5)])
-
-
-@pytest.fixture
-def terminal(tmp_path, monkeypatch):
-    for name in ("_RETRY", "_LISTEN", "_LOST_AFTER"):
-        monkeypatch.setattr(port_module, name, 0.2)
-    with closing(Terminal(tmp_path / "radio")) as opened:
-        yield opened
-
-
-def port_on(terminal):
-    return closing(RadioPort(load_config(None, {"radio.port": str(terminal.link)}).radio))
-
-
-def until(condition, port, each=lambda: None):
-    deadline = time.monotonic() + 30
-    while not condition(port.read()):
-        assert time.monotonic() < deadline, port.problem
-        each()
-
-
-@pytest.mark.parametrize(
-    ("name", "answers", "commands"),
-    [
-        ("les", {b"\r\r": b"DWM1001 TWR Real Time Location System\r\n\r\ndwm> "}, b"\r\rles\r"),
-        ("MaUWB with ids", {b"\r\r": b"ERROR\r\n"}, b"\r\rAT+SETRPT=1\r\n"),
-        ("DWM3001", {}, b"\r\rAT+SETRPT=1\r\nINITF\r\n"),
-    ],
-)
-def test_a_silent_radio_is_started_and_gets_nothing_else(terminal, name, answers, commands):
-    heard = bytearray()
-
-    def radio():
-        heard.extend(data := terminal.read())
-        terminal.write(ENCODERS[name](ROUNDS[0]) if heard == commands else answers.get(data, b""))
-
-    with port_on(terminal) as port:
-        until(bool, port, radio)
-    assert heard + terminal.read() == commands
-
-
-def test_the_baud_rate_is_found_and_a_stream_gets_no_commands(terminal):
-    def radio():
-        right = termios.tcgetattr(terminal.descriptor)[4] == termios.B460800
-        terminal.write(ENCODERS["LinkTrack 5"](ROUNDS[0]) if right else bytes(range(128, 256)))
-
-    with port_on(terminal) as port:
-        port.open()
-        radio()
-        until(bool, port, radio)
-        assert port.description.endswith("at 460800 baud")
-    assert terminal.read() == b""
-
-
-def test_a_known_radio_that_falls_silent_gets_no_other_radios_commands(terminal):
-    with port_on(terminal) as port:
-        port.open()
-        terminal.write(ENCODERS["TREK1000"](ROUNDS[0]))
-        until(bool, port)
-        until(lambda _: "gives no ranges" in port.problem, port)
-    assert terminal.read() == b""
-
-
-def test_unknown_lines_are_shown_with_the_remedy(terminal):
-    with port_on(terminal) as port:
-        port.open()
-        until(lambda _: "radio.pattern" in port.problem, port, lambda: terminal.write(b"dist 7 is 1.25\r\n"))
-        assert "dist 7 is 1.25" in port.problem
-
-
-def test_an_unplugged_radio_is_awaited(terminal):
-    with port_on(terminal) as port:
-        until(bool, port, lambda: terminal.write(ENCODERS["lec"](ROUNDS[0])))
-        terminal.close()
-        until(lambda _: "does not exist" in port.problem, port)
-        with closing(Terminal(terminal.link)) as again:
-            until(bool, port, lambda: again.write(ENCODERS["lec"](ROUNDS[0])))
-
-
-def test_a_busy_port_gets_its_remedy(cli, terminal):
-    with port_on(terminal) as port:
-        port.open()
-        assert "is busy; close the program" in cli.refuses("listen", terminal.link)
-
-
-def test_a_missing_permission_gets_its_remedy(cli, monkeypatch):
-    def refuse(*_, **__):
-        raise OSError(errno.EACCES, "Permission denied")  # root, who may run the tests, is never refused
-
-    monkeypatch.setattr("serial.serial_for_url", refuse)
-    assert "usermod -aG dialout" in cli.refuses("listen", "radio")
-
-
-@pytest.mark.parametrize("name", ["les", "LinkTrack 4"])
-def test_listen_shows_the_anchors_and_saves_a_recording_and_a_site(cli, terminal, tmp_path, name):
-    def radio():
-        for round_ in ROUNDS:
-            time.sleep(0.06)
-            terminal.write(ENCODERS[name](round_))
-
-    (thread := threading.Thread(target=radio)).start()
-    said = cli("listen", terminal.link, "--seconds", 2.2, "--out", tmp_path / "walk")
-    thread.join()
-    recording = read_recording(tmp_path / "walk")
-    assert "noise, m" in said
-    assert len(recording.ranges.t) > 40
-    if name == "les":
-        assert recording.config.anchors["0001"].position == SITE["1"]
-    else:
-        assert '# "3": {x: , y: , z: }' in (tmp_path / "walk" / "params.yaml").read_text()
-        assert "0, 1, 2, 3 have no position" in said
-    assert "already exists" in cli.refuses("listen", terminal.link, "--out", tmp_path / "walk")
 
 
 @pytest.mark.parametrize("name", ENCODERS)

@@ -8,11 +8,12 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from support.bench import rows
-from support.flights import BOX, CEILING, START, edited, flight, lengthened, without
+from support.flights import BOX, CEILING, START, edited, flight, lengthened, resting_at, without
 from uwb_graph_localizer import Imu
 from uwb_graph_localizer.messages.stamps import seconds
 from uwb_graph_localizer.messages.standard import pose, vector
@@ -205,3 +206,15 @@ def test_the_protection_level_is_in_the_diagnostics_and_in_rviz(bench):
     bench.wait(lambda: any("[ERROR]" in line and "lost" in line for line in bench.log.splitlines()))
     bench.wait(lambda: any(marker.text.startswith("LOST\nno ranges") for marker in arrays[-1].markers))
     assert {m.ns for m in arrays[-1].markers if m.action == m.ADD} == {"anchors", "labels", "state"}
+
+
+def test_a_site_in_degrees_gets_a_navsatfix(bench):
+    recording = flight(
+        {"mavlink.origin": [47, 8, 400], "output.navsat": True}, resting_at(1, 2, 1.5), duration=2
+    )
+    bench.start(recording.config)
+    fixes = bench.collect("uwb_localizer/fix", NavSatFix)
+    bench.play(recording)
+    fix = bench.wait(lambda: len(fixes) > 20 and fixes[-1])
+    found = 76060 * (fix.longitude - 8), 111180 * (fix.latitude - 47), fix.altitude - 400
+    assert found == pytest.approx((1, 2, 1.5), abs=0.2)

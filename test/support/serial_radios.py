@@ -34,13 +34,12 @@ def _linktrack(kind, round_):
         body[2:4], body[22 : 22 + 3 * len(lengths)], body[46:70] = (9, 2), b"".join(lengths), inertial
         struct.pack_into("<I", body, 108, clock)
     else:
-        head, size = (119, 13) if kind == 4 else (21, 7)
-        records = [bytes([1, k]) + length for k, length in enumerate(lengths)] + [
-            b"\2\1\xbc\2\0"
-        ]  # and a tag
+        head, size, wider = {4: (119, 13, b""), 5: (21, 7, b""), 8: (24, 10, bytes(3))}[kind]
+        records = [bytes([1, k]) + wider + length for k, length in enumerate(lengths)]
+        records.append(b"\2\1" + wider + b"\xbc\2\0")  # and a tag
         body = bytearray(head) + b"".join(record.ljust(size, b"\0") for record in records)
         body[2:6], body[head - 1] = struct.pack("<HBB", len(body) + 1, 2, 9), len(records)
-        struct.pack_into("<I", body, 102 if kind == 4 else 6, clock)
+        struct.pack_into("<I", body, {4: 102, 5: 6, 8: 9}[kind], clock)
         if kind == 4:
             body[40:64] = inertial
     body[:2] = 0x55, kind
@@ -80,10 +79,15 @@ _LINES = {
         _each(rs, lambda k, d: f"from: {k:X}\t Range: {d:.2f} m\t RX power: -71.3 dBm\r\n")
         + '{"links":[{"A":"1","R":"9.9"}]}'
     ),
+    "DW3000": lambda rs: (
+        f"T9,mask:F,seq:7,beacon:4,range:({_listed(_slots(rs, 100))}),ancid:(0,1,2,3,-1,-1,-1,-1)"
+    ),
+    "RYUW122": lambda rs: _each(rs, lambda k, d: f"+OK\r\n+ANCHOR_RCV={k},2,Hi,{100 * d:.0f} cm", "\r\n"),
+    "Loco node": lambda rs: _each(rs, lambda k, d: f"distance {k}: {1000 * d:5.0f}mm", "\r\n"),
     "custom": lambda rs: _each(rs, lambda k, d: f"<{k}={100 * d:.0f}cm", " "),
 }
 ENCODERS = {name: lambda rs, line=line: (line(rs) + "\r\n").encode() for name, line in _LINES.items()} | {
-    f"LinkTrack {kind}": lambda rs, kind=kind: _linktrack(kind, rs) for kind in (1, 4, 5)
+    f"LinkTrack {kind}": lambda rs, kind=kind: _linktrack(kind, rs) for kind in (1, 4, 5, 8)
 }
 
 
@@ -108,6 +112,10 @@ class Terminal:
         with suppress(BlockingIOError):
             return os.read(self._radio, 4096)
         return b""
+
+    @property
+    def radio_end(self):
+        return self._radio
 
     @property
     def descriptor(self):

@@ -37,10 +37,10 @@ def run(options: Namespace) -> None:
         else ("alternating corners", planning.alternating(room, len(added)))
     )
     lines = ["  {}: x {:.2f}, y {:.2f}, z {:.2f}".format(name, *place) for name, place in proposed.items()]
-    lines.append("protection levels in 95 % of the room:")
+    lines.append("in 95 % of the room, horizontal and vertical:")
     for label, anchors in (("proposed", np.vstack([fixed, added])), rival):
-        level, vertical = map(_metres, np.percentile(planning.levels(room, anchors, nearest), 95, axis=1))
-        lines.append(f"  {label}: {level} horizontal, {vertical} vertical")
+        found = map(_metres, np.percentile(planning.figures(room, anchors, nearest), 95, axis=1))
+        lines.append("  {}: errors {} and {}, protection levels {} and {}".format(label, *found))
     if options.out:
         site = updated(config, {"anchors": proposed})
         write_text(options.out, parameter_text(site, everything=False, heading=_HEADING))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +15,12 @@ from .error_map import expected_errors, nearest_heard
 _OFF_WALL = 0.2  # m, against reflections
 _LOW = 0.3  # m above the floor
 _CLEARANCE = 0.5  # m that a vehicle keeps from the walls, the floor and the ceiling
-_MOUNTS = 32  # round the walls, beside the corners
-_SAMPLES = 150  # places on the floor
+_MOUNTS = 48  # round the walls, beside the corners
+_SAMPLES = 100  # places on the floor
 WORST = 30.0  # m; a larger level counts as this
 _STARTS = 3
+_LEAST_GAIN = 0.08  # over the usual layout, as a share
+_SHORTFALL = 1.0  # the weight of missing that
 _FLAT = 0.25  # m rms out of their plane, under which the anchors heard fit a mirror image too
 
 
@@ -89,11 +92,11 @@ class Room:
         return ((on_ray > 0) & (on_ray < reach) & (on_wall >= 0) & (on_wall < 1)).sum(-1)
 
 
-def levels(room: Room, anchors: Array, nearest: int = 0, in_sight: Array | None = None) -> Array:
-    """Horizontal and vertical, at each of the room's places."""
+def figures(room: Room, anchors: Array, nearest: int = 0, in_sight: Array | None = None) -> Array:
+    """At each of the room's places: the horizontal and the vertical error, and then the protection levels."""
     sight = room.in_sight(room.places, anchors) if in_sight is None else in_sight
     heard = nearest_heard(anchors, room.places, nearest, sight)
-    found = np.minimum(expected_errors(anchors, room.places, 3, heard=heard)[2:], WORST)
+    found = np.minimum(expected_errors(anchors, room.places, 3, heard=heard), WORST)
     weights = heard / np.maximum(heard.sum(1, keepdims=True), 1)
     offsets = anchors - weights.dot(anchors)[:, None]
     is_flat = np.linalg.eigvalsh((offsets * weights[..., None]).swapaxes(1, 2) @ offsets)[:, 0] < _FLAT**2
@@ -117,10 +120,20 @@ def propose(room: Room, count: int, fixed: Array, nearest: int = 0) -> Array:
     sight, mounts = room.in_sight(room.places, places), len(room.mounts)
     kept, random = list(range(mounts + count, len(places))), np.random.default_rng(0)
 
+    # Four anchors leave one unchecked somewhere, however they stand. So then the errors count.
+    judged = slice(2, 4) if min(nearest or math.inf, count + len(fixed)) > 4 else slice(0, 2)
+
+    def logs(chosen: list[int]) -> tuple[Array, Array]:
+        found = figures(room, places[chosen + kept], nearest, sight[:, chosen + kept])[judged]
+        return np.log(np.percentile(found, 95, axis=1)), np.log(found.mean(axis=1))
+
+    starts = [list(range(mounts, mounts + count))]
+    bar = logs(starts[0])[0] - _LEAST_GAIN
+
     def cost(chosen: list[int]) -> float:
-        found = levels(room, places[chosen + kept], nearest, sight[:, chosen + kept])
-        # The mean leads the way while the worst places are all beyond help.
-        return float(np.log(np.percentile(found, 95, axis=1)).sum() + np.log(found.mean(axis=1)).sum())
+        """Neither axis may gain at the other's cost. The mean leads while the worst is beyond help."""
+        worst, mean = logs(chosen)
+        return float((worst + mean + _SHORTFALL * (np.maximum(worst - bar, 0) / _LEAST_GAIN) ** 2).sum())
 
     def improved(chosen: list[int]) -> tuple[float, list[int]]:
         best, unchanged, turn = cost(chosen), 0, 0
@@ -133,7 +146,6 @@ def propose(room: Room, count: int, fixed: Array, nearest: int = 0) -> Array:
             turn = (turn + 1) % count
         return best, chosen
 
-    starts = [list(range(mounts, mounts + count))]
     starts += [random.choice(mounts, count, replace=False).tolist() for _ in range(_STARTS - 1) if count > 1]
     return places[sorted(min(map(improved, starts))[1])]
 
