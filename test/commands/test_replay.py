@@ -183,7 +183,11 @@ print(foreign_threads, {{"rclpy", "matplotlib", "rosbags"}} & set(sys.modules))
 
 
 def test_the_report_opens_with_a_verdict_and_shows_the_anchors_after_a_failure(cli, folder, tmp_path):
-    assert cli.replay(folder, tmp_path / "good")["verdict"].startswith("A sound flight")
+    cli("simulate", "--params", "room.yaml", "--duration", 5, "--out", tmp_path / "six")
+    assert cli.replay(tmp_path / "six", tmp_path / "good")["verdict"].startswith("A sound flight")
+    with_four = cli.replay(folder, tmp_path / "four")
+    assert "one bad anchor could have moved it" in with_four["verdict"]
+    assert "little room to fly" in " ".join(with_four["next_steps"])
     cli.refuses("replay", folder, "--out", tmp_path / "bad", "--set", "radio.unit=cm")
     page = (tmp_path / "bad" / "report.html").read_text()
     assert page.index("Do not fly on this") < page.index("What to do next") < page.index("Each anchor")

@@ -103,10 +103,10 @@ def test_stamps_units_and_order(read, text):
         ),
         (table(row=lambda t, a, d: f"{(t - 1.7e9) * 1e3},{a},{d}"), "t_ms"),
         (table() + "1700000009,01\n" * 9, "line 42: the row ends early"),
-        (table() + "#DIV/0!,0123,2\n", "line 42: t '#DIV/0!' is not a number"),
+        (table() + "#DIV/0!,0123,2\n" * 9, "line 42: the row has no stamp"),
         (table(rows=[]), "no ranges"),
         ("", "no header"),
-        ("PK\3\4\0\0\1\2 workbook", "not a text file"),
+        ("PK\3\4\0\0\1\2 workbook", "a zip archive"),
     ],
     ids=range(10),
 )

@@ -114,7 +114,7 @@ def test_overload_sheds_old_input_and_says_so(bench):
     recording = flight(heavy, duration=15)
     poses = bench.start(recording.config, output={"max_delay": 0.01})
     bench.send(entries_of(recording), speed=20)
-    bench.wait(lambda: "overloaded: shedding" in bench.log)
+    bench.wait(lambda: "old messages were shed" in bench.log)
     assert int(bench.status()["shed"]) > 0
     assert poses
 

@@ -18,7 +18,7 @@ from uwb_graph_localizer.messages.stamps import seconds
 FLIGHT = flight({"anchors": SITE}, duration=2.5, range_rate=80, imu_rate=0)
 
 
-@pytest.mark.parametrize("name", ENCODERS)
+@pytest.mark.parametrize("name", ["lec", "LinkTrack 4", "custom"])
 def test_the_port_gives_the_poses_that_its_ranges_give_on_a_topic(new_bench, tmp_path, name):
     serial, topic, random, rounds = new_bench(), new_bench(), np.random.default_rng(0), rounds_of(FLIGHT)
     settings = settings_for(name) | {"imu.fuse": False, "output.rate": 0.1, "lost_after": 5}

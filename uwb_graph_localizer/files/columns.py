@@ -88,8 +88,10 @@ def assign(headings: Sequence[Heading], names: Sequence[str], chosen: Mapping[st
             free = {k: h.name for k, h in enumerate(headings) if k not in found.values()}
             if free.get(0) in ("", "unnamed:_0"):  # as a data frame writes its index
                 free[0] = "unnamed"
-            for spelling in likely.split() if guessing else [name, *sure.split()]:
-                columns = [k for k, spelt in free.items() if spelt == spelling]
+            words = likely.split() if guessing else [name, *sure.split()]
+            # Logs often have several clocks, and any one will do.
+            for spellings in [[word] for word in words] if guessing or name == "t" else [words]:
+                columns = [k for k, spelt in free.items() if spelt in spellings]
                 if len(columns) > 1:
                     remedy = f"choose with --columns {name}={columns[0] + 1}, or {columns[1] + 1}"
                     raise LocalizerError(f"two columns are named {name}; {remedy}")

@@ -8,8 +8,10 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
-from ..arrays import Vector
+if TYPE_CHECKING:  # the command line lists these before it may import NumPy
+    from ..arrays import Vector
 
 Ranges = Mapping[str, float]  # the newest to each anchor, m
 
