@@ -10,6 +10,8 @@ from ..arrays import Vector
 from .inertial.stream import InertialStep
 from .intake.attitude import Attitude
 
+_UNCALIBRATED_BIAS = 0.3  # m, common to all anchors
+_MOST_SPREAD = 0.25  # m
 MAX_AGE = 0.5  # s; an older reading of a sensor describes another moment
 
 
@@ -108,3 +110,8 @@ class Residual(NamedTuple):
     error: float  # measured less predicted, m
     accepted: bool
     bias: float  # that was learnt, and is part of the prediction
+
+
+def own_spread(common_bias: float) -> float:
+    """Of the anchors' own offsets, m. Radios that are far off were never calibrated, so they differ too."""
+    return min(abs(common_bias) - _UNCALIBRATED_BIAS, _MOST_SPREAD)

@@ -176,8 +176,12 @@ def _cheapest(tried: list[Explanation], shifts: Array, costs: Array) -> list[int
     kept: list[int] = []
     places, limit = shifts.tolist(), costs.min() + _HOPELESS
     for k in costs.argsort().tolist():
-        if costs[k] > limit or len(kept) == _MOST_CONTENDERS:
+        if costs[k] > limit:
             break
+        if (
+            len(kept) >= _MOST_CONTENDERS and tried[k].faults
+        ):  # the many pairs must not crowd out the few others
+            continue
         if not any(
             tried[k].claim == tried[j].claim and math.dist(places[k], places[j]) < DISTINCT for j in kept
         ):

@@ -28,6 +28,7 @@ _TAILS = 6.0  # degrees of freedom of their t distribution
 _GUST_RATE = 0.02  # a second: how often the barometer is wrong by about `_GUST`
 _GUST = 0.5  # m
 _REOPENING = 1e-6  # the chance, each second, that all so far was wrong; so that nothing latches
+_GUESS_ODDS = 5.0  # that the vehicle begins on the side that was guessed
 _PLAUSIBLE = 0.01  # the least chance of the other side that is a doubt
 _APART = 0.5  # m; nearer than this, the other side is no other place
 
@@ -41,6 +42,7 @@ class PlaneHeight:
         self._cell = max(_LEAST_CELL, (2 * abs(float(side.depth(estimate.position))) + 2.0) / _CELLS[-1])
         self._heights = estimate.position[2] + self._cell * _CELLS
         places = np.exp(-0.5 * np.minimum(room.rate(self._places(estimate)), 50.0))
+        places[side.depth(self._places(estimate)) > 0] *= _GUESS_ODDS
         self._usual = (1 + (_BIASES / _BIAS_SIGMA) ** 2 / 3) ** -2
         self._chances = np.outer(places, self._usual) / (places.sum() * self._usual.sum())
         self._gusts = np.exp(-0.5 * (self._cell * (_CELLS[:, None] - _CELLS) / _GUST) ** 2)

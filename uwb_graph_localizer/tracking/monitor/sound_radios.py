@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ...config import Config
+from ..observations import own_spread
 from .explanations import Radios
 from .fits import FAULT_SIGMA
 
@@ -32,6 +33,7 @@ class SoundRadios:
     def begin(self, bias: float) -> None:
         """With a common bias that one place has shown."""
         self.bias, self._variance = bias, self._usual_variance
+        self.sigma = max(self.sigma, own_spread(bias))
         self._unproven = 1.0  # the share of it that motion has yet to bear out
 
     @property
@@ -75,4 +77,4 @@ class SoundRadios:
         if spare > 1.5:
             share = dt / min(1 + self._age, _SIGMA_TIME) * min(spare / 4, 1.0)
             sigma = self.sigma * math.exp(0.5 * share * (min(misfit / spare, 3.0) - 1))
-            self.sigma = min(max(sigma, _LEAST_SIGMA), _MOST_SIGMA)
+            self.sigma = min(max(sigma, _LEAST_SIGMA), max(_MOST_SIGMA, own_spread(self.bias)))

@@ -10,20 +10,19 @@ import numpy as np
 from ....arrays import Array
 from ....config import Config
 from ...geometry import Geometry
+from ...observations import own_spread
 from ..layout import POSITION, Layout, Step
 from .links import Links
 from .sensor import Scene, Sensor
 
 MAX_SLOTS = 16  # anchors with bias states at one time
 _ELEVATION_SIGMA = 0.2  # m; antennas delay steep rays by this times sin^2(elevation)
-_UNCALIBRATED_BIAS = 0.3  # m, common to all anchors
 _DRIFT_TIME = 30.0  # s over which multipath changes at rest
 _DRIFT_LENGTH = 1.2  # m of flight over which it changes
 _DRIFT_PER_NOISE = 0.15  # a noisy anchor's bias wanders more: variance per variance
 _UNREST_TIME = 3.0  # s in which the size of an anchor's drift is learnt
 _LEAST_UNREST = 0.7  # times its usual variance
 _MOST_UNREST = 16.0
-_MAX_ANCHOR_SIGMA = 0.25  # m
 _STEADY_TIME = 1000.0  # s; biases that hardly change
 _CORRECTED_VARIANCE = 0.05**2  # m^2, of a common bias that the integrity monitor gives
 
@@ -35,10 +34,7 @@ class Biases(Sensor):
         settings, slots = config.adaptive, min(len(config.anchor_ids), MAX_SLOTS)
         # A first fix that finds a large common bias overrules the expectation of a small one.
         common_sigma = max(settings.common_bias_sigma, 2 * (abs(first_bias) - 0.2))
-        # Radios that far off were never calibrated, so they differ from each other too.
-        anchor_sigma = max(
-            settings.anchor_bias_sigma, min(abs(first_bias) - _UNCALIBRATED_BIAS, _MAX_ANCHOR_SIGMA)
-        )
+        anchor_sigma = max(settings.anchor_bias_sigma, own_spread(first_bias))
         elevation_sigma = min(_ELEVATION_SIGMA, 2 * settings.common_bias_sigma)  # calibration took it in too
         if coplanar and not (config.height_sensor.topic or config.barometer.topic):
             # Both look like a change of height, so they get little room.
