@@ -125,9 +125,11 @@ def test_optical_flow_carries_an_outage_that_the_imu_cannot():
 
 
 def test_a_range_scale_is_named_and_allowed_for():
-    recording = flight(
-        {"anchors": {k: (3 * x, 2 * y, z) for k, (x, y, z) in BOX.items()}}, duration=30, imu_rate=0
-    )
+    def across(t):
+        return np.column_stack([10 * np.sin(0.2 * t), 6 * np.sin(0.3 * t), 1.5 + 0 * t])
+
+    hall = {name: (3 * x, 2 * y, z) for name, (x, y, z) in BOX.items()}
+    recording = flight({"anchors": hall}, across, duration=30, imu_rate=0)
     run = replay(edited(recording, lambda m: replace(m, distance=1.08 * m.distance), Range))
     assert "range_scale: 1.0" in " ".join(run.warnings)
     assert rms(errors(run, (25, 30))) < 0.25
