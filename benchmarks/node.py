@@ -41,7 +41,7 @@ def load(
     settled = slice(len(rig.heard) // 10, None)
     delays = rig.delays()[settled]
     lost = len(rig.sent["uwb/range"]) - int(rig.diagnostics.get("ranges", len(rig.heard)))
-    warned = " (reported)" * ("overloaded" in rig.complaints)
+    warned = " (reported)" * ("overloaded or held up" in rig.complaints)
     figures = np.median(delays), np.percentile(delays, 99), max(delays)
     return [
         f"{rate} / {imu_rate}",

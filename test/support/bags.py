@@ -12,7 +12,6 @@ from uwb_graph_localizer.recordings.outgoing import header
 from .flights import flight
 
 SITE = {"0": (3, -3, 0.5), "1": (3, 3, 2), "2": (-3, 3, 0.5), "3": (-3, -3, 2)}
-SET_SITE = "--set", "anchors=" + str({name: list(position) for name, position in SITE.items()})
 STANDARD_RANGE = "sensor_msgs/msg/Range"
 
 

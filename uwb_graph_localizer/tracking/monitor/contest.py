@@ -33,7 +33,6 @@ _FREE_JUMP = 2.0  # squared sigmas
 
 # What a claim costs at each look, beside its misfit. Each of these could explain almost any snapshot.
 _SHORT_AND_ANOTHER = 4.0  # it may as well be the one anchor in line of sight
-_BEYOND_TWO = 3.0  # for each further fault
 _SCATTER = 1.0  # for each spare row
 _BIAS_SIGMA = 0.15  # m, of a usual common bias
 _ODDEST_BIAS = 6.0  # the most that a large one costs
@@ -115,9 +114,7 @@ class Contest:
         )
         oddness = np.minimum((fits.biases / _BIAS_SIGMA) ** 2, _ODDEST_BIAS) * ~scattered
         misfits = fits.costs + places + _SCATTER * snapshot.freedom * scattered
-        claims = _SHORT_AND_ANOTHER * short.any(1) * (
-            fits.faults.dot(1 * snapshot.is_anchor) > 1
-        ) + _BEYOND_TWO * np.maximum(counts - 2, 0)
+        claims = _SHORT_AND_ANOTHER * short.any(1) * (fits.faults.dot(1 * snapshot.is_anchor) > 1)
         pasts = self._pasts(snapshot, tried, fits, short, estimate, dt)
         costs = pasts + misfits + claims + oddness
         kept = _cheapest(tried, fits.shifts, costs)
