@@ -90,7 +90,8 @@ def next_steps(report: dict[str, Any], biases: dict[str, float]) -> list[str]:
             ]
     if _lack_of_room(report):
         steps.append(
-            "The protection level leaves little room to fly. Add anchors: `uwb_localizer plan` says where."
+            "The protection level leaves little room to fly. Have the tag range to six anchors or more: "
+            "`uwb_localizer plan` says where to put them."
         )
     if (flight := report["flown"]) and flight["landing"]:
         steps.insert(0, "Read the events before the landing, and mend their cause.")

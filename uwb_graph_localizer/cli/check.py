@@ -105,8 +105,10 @@ def _judged(config: Config, options: Namespace) -> tuple[list[str], list[str]]:
             f"there is room to fly: keep {level:.1f} m from the walls, beside the vehicle's own size"
         )
     else:
+        is_the_tag = 0 < config.radio.nearest <= _USUAL_NEAREST
+        remedy = "Only a tag that ranges to more anchors mends that" if is_the_tag else "See `plan`"
         lines.append(
-            "the protection level leaves little room to fly: one bad anchor could mean a wall. See `plan`"
+            f"the protection level leaves little room to fly: one bad anchor could mean a wall. {remedy}"
         )
     return lines, warnings + _choosing_tag(config, geometry, errors, options)
 
