@@ -10,6 +10,7 @@ import pytest
 
 from support.flights import flight
 from uwb_graph_localizer import Imu, LocalizerError, load_config
+from uwb_graph_localizer.files.table import read_table
 from uwb_graph_localizer.recordings.reading import read_recording
 
 SITE = {"1": (0, 0, 0.3), "2": (8, 0, 2.7), "3": (8, 6, 0.3), "4": (0, 6, 2.7)}
@@ -156,3 +157,10 @@ def test_limits_are_named(tmp_path):
         archive.writestr("a", "b")
     with pytest.raises(LocalizerError, match="not a workbook"):
         load_config(tmp_path / "site.xlsx")
+
+
+def test_a_broken_last_line_of_json_is_named(tmp_path):
+    path = tmp_path / "a.jsonl"
+    path.write_text('{"t": 1, "range": 2}\n{"t": 2, "range": 3}\n{"t": 3, "ran')
+    table = read_table(path, ["t", "range"])
+    assert table.columns["range"] == ["2", "3"] and "ends early, and is left out" in table.notes[0]

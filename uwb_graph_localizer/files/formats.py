@@ -99,16 +99,18 @@ def _is_json(text: str, path: Path) -> bool:
 def _from_json(text: str, path: Path, is_cut: bool = False) -> str:
     """An object on each line, or a list of objects. Nested names are joined by dots."""
     decoder, rows, at = json.JSONDecoder(parse_float=str, parse_int=str), [], 0
+    remnant = list[list[str]]()
     while (at := text.find("{", at)) >= 0:
         try:
             found, at = decoder.raw_decode(text, at)
         except (ValueError, RecursionError):
             if is_cut or "\n" not in text[at:].rstrip():  # as when a logger loses power
+                remnant = [] if is_cut else [["cut"]]  # a short row, which the table's reader names
                 break
             raise LocalizerError(f"{path}, line {text.count(chr(10), 0, at) + 1}: broken JSON") from None
         rows.append(dict(islice(_leaves(found, "", _MOST_LEVELS), _MOST_COLUMNS)))
     names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_COLUMNS]
-    return _csv([names, *([row.get(name) for name in names] for row in rows)])
+    return _csv([names, *([row.get(name) for name in names] for row in rows), *remnant])
 
 
 def _leaves(value: Any, name: str, levels: int) -> Iterator[tuple[str, Any]]:
