@@ -183,7 +183,7 @@ print(foreign_threads, {{"rclpy", "matplotlib", "rosbags"}} & set(sys.modules))
 
 
 def test_the_report_opens_with_a_verdict_and_shows_the_anchors_after_a_failure(cli, folder, tmp_path):
-    cli("simulate", "--params", "room.yaml", "--duration", 5, "--out", tmp_path / "six")
+    cli("simulate", "--params", "room.yaml", "--duration", 8, "--out", tmp_path / "six")
     assert cli.replay(tmp_path / "six", tmp_path / "good")["verdict"].startswith("A sound flight")
     with_four = cli.replay(folder, tmp_path / "four")
     assert "one bad anchor could have moved it" in with_four["verdict"]
