@@ -27,6 +27,10 @@
       yaw_offset: 0.0      # rad, added to the IMU's yaw
     height_sensor:
       topic: ""            # none
+    barometer:
+      topic: ""            # none; or a topic, or autopilot
+    flow:
+      topic: ""            # the same
     odometry:
       topic: ""            # none
 
@@ -49,6 +53,9 @@
       url: ""              # none; such as /dev/ttyAMA0,921600
       origin: [0.0, 0.0, 0.0]      # latitude, longitude, altitude
       on_loss: none        # land: order a landing when the position is lost in flight
+
+    recorder:
+      folder: ""           # none; such as ~/flights
 
     output:
       map_frame: map
