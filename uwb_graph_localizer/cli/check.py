@@ -12,6 +12,7 @@ from ..config.values import from_flat, updated
 from ..errors import LocalizerError, quoted
 from ..files.staging import staged
 from ..links.radios.decoder import Decoder
+from ..links.radios.habits import NEAREST
 from ..messages.radio import Radio
 from ..packages import require
 from ..site import error_map
@@ -21,7 +22,7 @@ from ..tracking.monitor.protection import UNBOUNDED
 from .common import tell, user_settings
 
 _WEAK_ERROR = 0.5  # m
-_USUAL_NEAREST = 4  # as a DWM1001
+_USUAL_NEAREST = NEAREST["DWM1001"]
 _NOTICEABLE_SHARE = 0.05
 
 
@@ -83,11 +84,8 @@ def _parts(config: Config, rooms: list[str]) -> dict[str, Config]:
 def _judged(config: Config, options: Namespace) -> tuple[list[str], list[str]]:
     """Figures, and warnings."""
     geometry = Geometry(config)
-    errors, lines, warnings = (
-        error_map.error_map(config, geometry, options.volume, options.tdoa),
-        [],
-        geometry.warnings,
-    )
+    errors = error_map.error_map(config, geometry, options.volume, options.tdoa)
+    lines, warnings = [], list(geometry.warnings)
     for name, layer in errors.layers(config.dimensions).items():
         median, worst = np.percentile(np.minimum(layer, UNBOUNDED), [50, 95])
         if median >= UNBOUNDED:

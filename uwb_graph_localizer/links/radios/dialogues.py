@@ -21,7 +21,7 @@ _LINE_ENDS = {"crlf": "\r\n", "cr": "\r", "lf": "\n"}
 _LINE, _PROMPT = rb"[^\r\n]\r?\n", rb"dwm> *$"
 _DWM_REFUSAL = b"\x40\x01\x01"  # of its binary interface
 _DWM_RATES = re.compile(rb"upd_rate_norm=(\d{1,5}) upd_rate_stat=(\d{1,5})")
-_DWM3001_MOST = 8  # responders in a session
+DWM3001_MOST = 8  # responders in a session
 _POZYX_DONE, _POZYX_ERROR = 0x10, 0x01  # bits of its interrupt status
 _POZYX_PATIENCE = 50  # looks at those bits
 
@@ -70,7 +70,7 @@ def starting(config: Config, learnt: Learnt) -> Dialogue:
 
 def dwm3001(ids: Sequence[str]) -> Dialogue:
     """A bare INITF would range to one anchor, and a second one is refused until STOP."""
-    addresses = _addresses(ids)[:_DWM3001_MOST] or range(1, _DWM3001_MOST + 1)
+    addresses = _addresses(ids)[:DWM3001_MOST] or range(1, DWM3001_MOST + 1)
     yield Step(b"STOP\r\n", rb"(?i)ok\s", ANSWER_TIME / 2)
     yield Step(f"INITF -MULTI -ADDR=0 -PADDR=[{','.join(map(str, addresses))}]\r\n".encode())
 

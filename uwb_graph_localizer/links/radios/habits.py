@@ -8,12 +8,12 @@ from statistics import median
 
 from ...config import Config
 from ...finding import Finding, Level
-from .dialogues import Learnt
+from .dialogues import DWM3001_MOST, Learnt
 from .frame import Frame
 from .lines import AVERAGED
 
 NEAREST = {"DWM1001": 4}  # anchors in a round, of those radios that choose among more
-_MOST_ANCHORS = {"TREK1000": 4, "Makerfabs ESP32": 4, AVERAGED: 4, "DWM3001": 8}
+_MOST_ANCHORS = {"TREK1000": 4, "Makerfabs ESP32": 4, AVERAGED: 4, "DWM3001": DWM3001_MOST}
 _SLOWEST = 0.23  # s between rounds: five a second, and their jitter. PX4 wants poses as often
 _MOST_IDS = 1024
 _FASTER = {

@@ -80,6 +80,10 @@ class RadioPort:
         with suppress(OSError):
             serial and serial.close()
 
+    @property
+    def _silence(self) -> str:
+        return f"{self._settings.port} gives no ranges; {self._habits.silence_remedy}"
+
     def _forget(self) -> None:
         """Another radio may have been plugged in."""
         self._learnt = Learnt()
@@ -117,7 +121,7 @@ class RadioPort:
         if frames:
             self._hear(frames, now)
         if now > self._lost_at and (self._learnt.is_polled or self._frames) and (self.name or frames):
-            self.problem = f"{self._settings.port} gives no ranges; {self._habits.silence_remedy}"
+            self.problem = self._silence
         return [frame for frame in frames if frame.ranges or frame.inertial]
 
     def _hear(self, frames: list[Frame], now: float) -> None:
@@ -150,7 +154,7 @@ class RadioPort:
             self._step = step = next(self._dialogue) if is_first else self._dialogue.send(answer)
         except StopIteration:
             self._dialogue, self._step, self._deadline = None, Step(b""), now + _LISTEN
-            self.problem = f"{self._settings.port} gives no ranges; {self._habits.silence_remedy}"
+            self.problem = self._silence
             return []
         self._serial.write(step.command)
         self._deadline = now + (step.seconds or dialogues.ANSWER_TIME)
@@ -172,7 +176,7 @@ class RadioPort:
         self._unread, self._deadline = b"", now + _LISTEN
         is_silent = not unread.strip() or unread.rstrip().endswith(b"dwm>")
         if is_silent and self.baud == (self._settings.baud or BAUDS[0]):
-            self.problem = self.problem or f"{port} gives no ranges; {self._habits.silence_remedy}"
+            self.problem = self.problem or self._silence
             self._begin(starting(self._config, self._learnt), now)
             return
         if not is_text:
